@@ -50,6 +50,18 @@ def test_one_warning_for_each_excursion_and_none_for_the_way_back():
     ]
 
 
+def test_an_axis_that_comes_back_to_the_standard_is_not_named_for_crossing_it():
+    steady = np.tile((-0.3, 0.3, 0), (100, 1))
+    found = warnings(
+        np.vstack([steady, np.tile((0.004, 0.3, 0), (25, 1)), np.tile((0.004, 0.8, 0), (20, 1))])
+    )
+    assert [[shift["direction"] for shift in drift["shifts"]] for drift in found.values()] == [["redder"]]
+
+
+def test_a_shift_too_small_to_print_is_not_drift():
+    assert warnings(np.vstack([np.tile((0, 0.5, 0), (300, 1)), np.tile((0.004, 0.5, 0), (30, 1))])) == {}
+
+
 def test_a_real_but_harmless_shift_and_a_wrong_panel_are_not_drift():
     assert warnings(ramp(200, (0.25, 0, 0)) + noise(200, 0.01)) == {}
     assert warnings(np.vstack([noise(50), [(30, 20, 5)] * 3, noise(50)])) == {}

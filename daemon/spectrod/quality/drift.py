@@ -17,7 +17,7 @@ WARN_SIGMAS = 3.3
 CALM_SIGMAS = 1.0
 WORTH_WARNING = 1 / 3
 """The share of the limit that must be in use. A precise line shows shifts that are real but harmless."""
-_LEAST_SIGMA = 0.002
+_LEAST_SIGMA = 0.005  # So that the least shift to be warned of still shows in two decimals.
 _EWMA_SIGMA = math.sqrt(EWMA_WEIGHT / (2 - EWMA_WEIGHT))
 _DIRECTIONS = {"dL": ("darker", "lighter"), "da": ("greener", "redder"), "db": ("bluer", "yellower")}
 
@@ -54,9 +54,13 @@ class _Axis:
         self.last = value
 
     def sigmas_away(self) -> float:
-        """Return how far the recent level is from the usual one; below 0 if nearer the standard."""
+        """Return how far the recent level has moved away from the standard; below 0 if towards it.
+
+        Of a move that crosses the standard, only the part beyond it counts.
+        """
         sigma = max(self.step / D2, _LEAST_SIGMA) * _EWMA_SIGMA
-        return math.copysign(1, self.recent) * (self.recent - self.usual) / sigma
+        start = max(math.copysign(1, self.recent) * self.usual, 0)
+        return (abs(self.recent) - start) / sigma
 
 
 class DriftDetector:
