@@ -146,6 +146,19 @@ def test_pages_of_a_time_are_the_same_near_at_hand_or_far_back(journal, monkeypa
     assert sequences(journal.newest(Selection(until="2026-03-05T23:00Z"), limit=2)) == [3]
 
 
+@pytest.mark.parametrize("days", [(5, 6, 7, 8), (5, 7, 8, 6), (8, 5, 6, 7), (5, 8, 6, 7)])
+def test_until_any_day_finds_just_the_results_dated_up_to_it(journal, monkeypatch, days):
+    for day in days:
+        monkeypatch.setattr(writer, "timestamp", lambda day=day: f"2026-03-{day:02}T12:00:00.000Z")
+        add(journal)
+    for last_day in range(4, 10):
+        until = Selection(until=f"2026-03-{last_day:02}T12:00Z")
+        expected = [number for number, day in enumerate(days, 1) if day <= last_day]
+        assert sequences(journal.results(until)) == expected
+        assert sequences(journal.newest(until, limit=5)) == expected[::-1]
+        assert journal.count(until) == len(expected)
+
+
 def test_a_replayed_payload_differs_in_that_key_alone(journal):
     [result] = add(journal, sample='"replayed":false}')
     [entry] = journal.entries("results", after=0, limit=9)

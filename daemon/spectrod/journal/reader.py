@@ -115,8 +115,17 @@ class JournalReader:
 
     def _span(self, selection: Selection) -> tuple[int, int]:
         """Return sequence bounds around a selection's times, which a clock change may leave out of order."""
-        if selection.since is None and selection.until is None:
-            return 0, self.last_sequence("results")
+        if selection.since is None:
+            last = self.last_sequence("results")
+            if selection.until is None:
+                return 0, last
+            # The later results are as a rule the fewer, and an unbroken run up to the newest.
+            first_later, later = self._rows(
+                "SELECT min(+sequence), count(*) FROM results WHERE time > ? AND +sequence <= ?",
+                [selection.until, last],
+            )[0]
+            if not later or first_later == last - later + 1:
+                return 0, last - later
         first, last = self._rows(
             "SELECT min(+sequence), max(+sequence) FROM results WHERE time BETWEEN ? AND ?",
             [selection.since or "0", selection.until or "Z"],
