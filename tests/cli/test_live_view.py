@@ -1,11 +1,14 @@
 import io
+from unittest import mock
 
 import pytest
 from rich.console import Console
 
 from spectrod.cli.live_view import view
 from spectrod.errors import Refused
+from spectrod.journal.database import JournalError
 from spectrod.station.commands.measuring import Measure, measure
+from spectrod.station.commands.remarks import RemarkOnResult, void
 from spectrod_drivers import InstrumentFault
 from tests.support.puppet import Hands, flat, puppet_station
 
@@ -31,3 +34,21 @@ def test_a_verdict_is_drawn_large_until_a_fault_outdates_it(tmp_path):
     assert len(failed.splitlines()) <= 24
     assert "█" not in faulty
     assert "The lamp failed." in faulty
+
+
+def test_a_voided_result_is_no_longer_listed_as_a_pass(tmp_path):
+    with puppet_station(tmp_path, Hands()) as station:
+        measure(station, "bench", Measure())
+        assert " PASS " in drawn(station)
+        void(station, "1", RemarkOnResult(reason="Wrong panel"))
+        voided = drawn(station)
+    assert ("VOID" in voided, "PASS" in voided) == (True, False)
+
+
+def test_a_journal_that_cannot_be_read_does_not_freeze_the_last_verdict(tmp_path):
+    hands = Hands()
+    hands.next = [flat(0.4)]
+    with puppet_station(tmp_path, hands) as station:
+        measure(station, "bench", Measure())
+        with mock.patch.object(station.journal, "newest", side_effect=JournalError("Damaged.")):
+            assert "too dark" in drawn(station)

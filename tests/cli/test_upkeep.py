@@ -3,7 +3,7 @@ import subprocess
 import zipfile
 from xml.etree import ElementTree
 
-from tests.support.daemon import Daemon, json_lines, spectrod, write_settings
+from tests.support.daemon import GREY, Daemon, json_lines, spectrod, write_settings
 from tests.support.outside import program
 
 BUSY = {"line": {"driver": "simulator", "interval": 0, "standard": "red"}}
@@ -78,6 +78,19 @@ def test_logs_rotate_and_can_be_json(tmp_path):
     ]
     lines = (logs / "spectrod.log").read_text(encoding="utf-8").splitlines()
     assert ("info", "Stopping.") in [(line["level"], line["message"]) for line in map(json.loads, lines)]
+
+
+def test_what_is_wrong_with_the_standards_at_start_is_in_the_log_once(tmp_path):
+    config = write_settings(tmp_path, instruments={"line": {"driver": "simulator", "interval": 0}}, web=False)
+    (folder := tmp_path / "standards").mkdir()
+    (folder / "gone.yaml").write_text(json.dumps(GREY), encoding="utf-8")
+    assert spectrod("run", "-c", config, "--count", 1).returncode == 0
+    (folder / "gone.yaml").unlink()
+    (folder / "broken.yaml").write_text("tolerence: {}", encoding="utf-8")
+    screen = spectrod("run", "-c", config, "--count", 1).stdout
+    for text in (screen, (tmp_path / "data" / "logs" / "spectrod.log").read_text(encoding="utf-8")):
+        assert (text.count("stays in force"), text.count("gone is no longer in")) == (1, 1)
+        assert "now at version" not in text
 
 
 def test_a_data_folder_that_cannot_be_written_is_named(tmp_path):

@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from spectrod import __version__
-from spectrod.cli.logs import logging_to_file, logging_to_screen
+from spectrod.cli.logs import logging_to_file, logging_to_screen, queued
 from spectrod.cli.screen import Screen
 from spectrod.cli.signals import catch_signals
 from spectrod.publish.outputs import Outputs
@@ -33,13 +33,13 @@ def run(
     """Return after a signal, or once `count` results are journalled and delivered."""
     told_to_stop = catch_signals()
     with ExitStack() as running:
-        records = running.enter_context(logging_to_screen())
+        for_screen = running.enter_context(logging_to_screen())
+        # The file must wait until the station holds the data folder, but misses nothing said before then.
+        for_file = running.enter_context(queued(settings.values.log.level))
         station = running.enter_context(Station(settings))
-        running.enter_context(logging_to_file(settings.data_dir, settings.values.log))
+        running.enter_context(logging_to_file(for_file, settings.data_dir, settings.values.log))
         station.pipeline.remaining = count
-        for problem in station.library.problems:
-            log.error("%s The last good version, if there is one, stays in force.", problem)
-        screen = Screen(station, records)
+        screen = Screen(station, for_screen)
         running.callback(screen.stop)
         log.info("spectrod %s, station %s. Journal: %s", __version__, station.name, station.journal.path)
         if trace:

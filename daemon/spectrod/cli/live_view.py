@@ -9,7 +9,8 @@ from rich.text import Text
 from spectrod.cli.terminal import harmless
 from spectrod.cli.verdicts import STYLES, WORDS, badge, figures, labels
 from spectrod.clock import local_time
-from spectrod.quality.result import Result
+from spectrod.journal.database import JournalError
+from spectrod.journal.records import Record
 from spectrod.station.board import Instrument
 from spectrod.station.station import Station
 
@@ -61,7 +62,10 @@ def view(
             _banner(instrument, tall, console), _details(instrument, _BANNER_HEIGHT if tall else 2)
         )
         room -= (_BANNER_HEIGHT if tall else 2) + 1
-    recent = station.journal.newest(limit=min(room - 1, 10)) if room > 1 else []
+    try:
+        recent = station.journal.newest(limit=min(room - 1, 10)) if room > 1 else []
+    except JournalError:  # The view must go on, or an old verdict would stay on the screen.
+        recent = []
     return Group(*heading, "", panels, "", *map(_recent, recent), *([""] if recent else []), *log)
 
 
@@ -111,9 +115,9 @@ def _details(instrument: Instrument, height: int) -> Group:
     return Group(*[*lines, reasons][:height])
 
 
-def _recent(result: Result) -> Text:
+def _recent(result: Record) -> Text:
     line = _line(f"{local_time(result['time'], '%H:%M:%S')}  #{result['sequence']:<4} ")
-    line.append(badge(result["verdict"]))
+    line.append(Text(" VOID ", STYLES["unjudged"]) if "void" in result else badge(result["verdict"]))
     return line.append(
         _line(
             f"  {result['instrument']}  {figures(result)}  {'; '.join(result['reasons']) or labels(result)}"

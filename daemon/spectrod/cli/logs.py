@@ -15,6 +15,8 @@ from spectrod.station.settings.station import LogSettings
 
 MAX_WAITING = 1000
 
+Records = queue.Queue[logging.LogRecord]
+
 
 class _Dropping(QueueHandler):
     def enqueue(self, record: logging.LogRecord) -> None:
@@ -30,8 +32,9 @@ class _File(RotatingFileHandler):
             self.stream = None
         live = Path(self.baseFilename)
         try:
-            live.replace(trial := live.with_suffix(".moving"))
-            trial.replace(live)
+            for path in sorted(live.parent.glob(f"{live.name}*")):
+                path.replace(trial := live.with_suffix(".moving"))
+                trial.replace(path)
         except OSError:
             self.stream = self._open()
         else:
@@ -55,8 +58,9 @@ class _Lines(logging.Formatter):
 
 
 @contextlib.contextmanager
-def _queued(level: str) -> Iterator["queue.Queue[logging.LogRecord]"]:
-    records: queue.Queue[logging.LogRecord] = queue.Queue(MAX_WAITING)
+def queued(level: str) -> Iterator[Records]:
+    """Give a queue that gathers what is logged from now on."""
+    records = Records(MAX_WAITING)
     handler = _Dropping(records)
     handler.setLevel(level.upper())
     for ours in ("spectrod", "spectrod_drivers"):  # Libraries keep the root's level: warnings and worse.
@@ -68,19 +72,19 @@ def _queued(level: str) -> Iterator["queue.Queue[logging.LogRecord]"]:
         logging.getLogger().removeHandler(handler)
 
 
-def logging_to_screen() -> contextlib.AbstractContextManager["queue.Queue[logging.LogRecord]"]:
+def logging_to_screen() -> contextlib.AbstractContextManager[Records]:
     """Give the queue from which the terminal takes log records at its own pace."""
-    return _queued("info")
+    return queued("info")
 
 
 @contextlib.contextmanager
-def logging_to_file(data_dir: Path, settings: LogSettings) -> Iterator[None]:
+def logging_to_file(records: Records, data_dir: Path, settings: LogSettings) -> Iterator[None]:
     """Write `logs/spectrod.log`. Only the holder of the data folder may, since rotating renames it."""
     path = data_dir / "logs" / "spectrod.log"
     path.parent.mkdir(exist_ok=True)
     file = _File(path, maxBytes=int(settings.megabytes * 1e6), backupCount=settings.keep, encoding="utf-8")
     file.setFormatter(_Lines(as_json=settings.format == "json"))
-    with contextlib.closing(file), _queued(settings.level) as records:
+    with contextlib.closing(file):
         listener = QueueListener(records, file)
         listener.start()
         try:

@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from spectrod.cli import terminal
+from spectrod.cli.logs import Records
 from spectrod.cli.verdicts import result_line
 from spectrod.journal.database import JournalError
 from spectrod.station.station import Station
@@ -22,7 +23,7 @@ _REFRESH_SECONDS = 0.2
 
 
 class Screen:
-    def __init__(self, station: Station, records: "queue.Queue[logging.LogRecord]") -> None:
+    def __init__(self, station: Station, records: Records) -> None:
         self.page_url: str | None = None
         self._station = station
         self._records = records
@@ -93,6 +94,7 @@ class Screen:
                 now = (
                     list(station.board.instruments.values()),
                     station.board.deliveries,
+                    station.journal.last,  # A void changes the list of recent results.
                     [*messages],
                     console.size,
                 )

@@ -49,7 +49,7 @@ class Library:
             for name, path in homes.items()
             if path in broken
         )
-        self._record(starting=True)
+        self._record()
 
     def find(self, name: str) -> Filed:
         """Return a standard by name, retired or not."""
@@ -74,7 +74,8 @@ class Library:
         """Take in edits to the files."""
         with self.editing:
             if self._shelf.scan(at_once=at_once) or self._unrecorded:
-                self._record()
+                for standard in self._record():
+                    log.info("Standard %s is now at version %d.", standard.name, standard.version)
 
     def watch(self, stopping: threading.Event) -> None:
         """Keep refreshing until stopped, the less often the more files there are."""
@@ -90,7 +91,8 @@ class Library:
     def _source(self, filed: Filed) -> str:
         return filed.path.name if filed.keys else f"standards/{filed.path.name}"
 
-    def _record(self, *, starting: bool = False) -> None:
+    def _record(self) -> list[Standard]:
+        """Journal what the files hold, and put it in force. Returns the versions that are new."""
         self._unrecorded = True
         numbered, new = {}, []
         for name, filed in self._shelf.filed.items():
@@ -101,23 +103,21 @@ class Library:
             is_new = filed.standard.stored() != content
             numbered[name] = replace(filed, standard=filed.standard.with_version(version + is_new))
             if is_new:
-                new.append(numbered[name])
+                new.append(numbered[name].standard)
         sources = {name: self._source(filed) for name, filed in numbered.items()}
         if new or sources != self._sources:
             with self._journal.transaction() as transaction:
                 transaction.set_state(_IN_FORCE_KEY, sources)
-                for filed in new:
-                    transaction.add_standard(filed.standard, sources[filed.standard.name])
+                for standard in new:
+                    transaction.add_standard(standard, sources[standard.name])
         for name in self._sources.keys() - sources.keys():
             log.warning("Standard %s is no longer in %s, and is out of use.", name, self._sources[name])
         self._sources = sources
-        for filed in new:
-            self._recorded[filed.standard.name] = (filed.standard.version, filed.standard.stored())
-            if not starting:
-                log.info("Standard %s is now at version %d.", filed.standard.name, filed.standard.version)
+        self._recorded |= {standard.name: (standard.version, standard.stored()) for standard in new}
         for problem in self._shelf.problems:
-            if problem not in self.problems and not starting:
+            if problem not in self.problems:
                 log.error("%s The last good version, if there is one, stays in force.", problem)
         self.filed, self.problems, self._unnumbered = numbered, self._shelf.problems, self._shelf.filed
         self._auto, self._unrecorded = None, False
         self._on_change()
+        return new
