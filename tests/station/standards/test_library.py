@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from spectrod.errors import BadInput
+from spectrod.errors import BadInput, Refused
 from spectrod.station.checking import check
 from spectrod.station.commands.jobs import JobChange, set_job
 from spectrod.station.commands.measuring import Measure, measure
@@ -124,3 +124,21 @@ def test_a_change_goes_through_a_link_to_the_shared_file(tmp_path, hands):
     with puppet_station(tmp_path, hands) as station:
         station.editor.change("red", {}, {"delta_c": 2})
     assert (tmp_path / "standards" / "shared.txt").read_text(encoding="utf-8") == BY_NUMBERS % 2
+
+
+@pytest.mark.parametrize(
+    "description", [">-\n  Masonry paint,\n  agreed in March\n\n", "|-\n  Masonry\n", "\n"]
+)
+def test_a_description_written_in_any_style_can_be_changed(tmp_path, hands, description):
+    write(tmp_path, "red.yaml", f"description: {description}" + BY_NUMBERS % 5)
+    with puppet_station(tmp_path, hands) as station:
+        red = station.editor.change("red", {"description": "New"}, {"delta_c": 2}).standard
+    assert (red.definition.description, red.tolerance.delta_c) == ("New", 2)
+
+
+def test_a_change_that_would_spoil_a_file_is_refused(tmp_path, hands):
+    text = "description: &name red\nname: *name\n" + BY_NUMBERS % 5
+    write(tmp_path, "red.yaml", text)
+    with puppet_station(tmp_path, hands) as station, pytest.raises(Refused, match="cannot be changed safely"):
+        station.editor.change("red", {"description": "New"}, {"delta_c": 2})
+    assert (tmp_path / "standards" / "red.yaml").read_text(encoding="utf-8") == text

@@ -37,9 +37,10 @@ def with_key(text: str, under: tuple[str, ...], key: str, value: Any) -> str:
         mapping = _entries(mapping)[parent][1]
     entry = dump({key: value}, one_line=True).strip()[1:-1]  # Flow style is valid in a block too.
     if existing := _entries(mapping).get(key):
-        return text[: existing[0].start_mark.index] + entry + text[_end(existing[1]) :]
+        end = len(text[: _end(existing[1])].rstrip())  # Text written with | or > ends past its line break.
+        return text[: existing[0].start_mark.index] + entry + text[end:]
     first = mapping.value[0][0].start_mark
-    separator = ", " if mapping.flow_style else ("\r\n" if "\r\n" in text else "\n") + " " * first.column
+    separator = ", " if mapping.flow_style else "\n" + " " * first.column
     return str(text[: first.index] + entry + separator + text[first.index :])
 
 

@@ -1,9 +1,10 @@
 """Writing standards to their files. A text is proved to load before it replaces anything."""
 
-import codecs
 import re
 from pathlib import Path
 from typing import Any
+
+from yaml import YAMLError
 
 from spectrod.errors import BadInput, Refused
 from spectrod.quality.standard import Standard, StandardDefinition
@@ -83,12 +84,12 @@ class Editor:
             f"{filed.path} is written in a way that cannot be changed safely. Edit {name!r} there."
         )
         before = yaml_file.read(filed.path)
-        text = before.text.removeprefix(codecs.BOM_UTF8.decode())
+        text = before.text
         try:
             for key, value in changes.items():
                 text = yaml_edit.with_key(text, under, key, value)
             after = yaml_file.parse(filed.path, text)
-        except (LookupError, BadInput):
+        except (LookupError, YAMLError, BadInput):
             raise by_hand from None
         standards_in(after, self._settings.values.colour, inline=bool(filed.keys))
         # Apart from the keys that were set, the file must say what it said.
