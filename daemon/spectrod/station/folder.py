@@ -125,7 +125,9 @@ class FolderSource(Source):
             except FormatError as error:
                 log.warning("%s: %s It will be taken once it can be read.", self.name, error)
                 continue
-            found = folder_files.contents(data, name, self._options.scale, growing=False, waited_out=True)
+            found = folder_files.contents(
+                data, _printable(name), self._options.scale, growing=False, waited_out=True
+            )
             for key, occurrence, _ in self._identified(found.samples, name):
                 passed[key] = max(passed[key], occurrence)
         with self.journal.transaction() as transaction:

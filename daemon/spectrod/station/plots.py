@@ -6,12 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spectrod import colour
-from spectrod.station.svg import INK, MUTED, Plot
+from spectrod.station.svg import INK, LIMIT_BLUE, MUTED, Plot
 
 _X, _Y = (-0.07, 0.83), (-0.05, 0.90)
 _FRAME = (468, 494)
 _LABELLED_NM = (380, 460, 470, 480, 490, 500, 510, 520, 540, 560, 580, 600, 620, 700)
-_ELLIPSE_BLUE = "#1f5fbf"
 
 
 def ellipse_outline(
@@ -75,7 +74,7 @@ def mark_colour(
             plot.line(*np.transpose([start, end]), colour=MUTED, width=1.2, label=label)
     if observer == 2:
         ellipse = ellipse_outline((x, y), colour.macadam_coefficients(x, y), 10)
-        plot.line(*ellipse, closed=True, colour=_ELLIPSE_BLUE, label="Ellipse, ten times its size")
+        plot.line(*ellipse, closed=True, colour=LIMIT_BLUE, label="Ellipse, ten times its size")
     plot.points(x, y, colour=swatch, edge=INK, radius=3.5, label=f"x {x:.4f}, y {y:.4f}")
 
 
@@ -96,8 +95,8 @@ def ellipse_close_up(xy: ArrayLike, swatch: str) -> Plot:
         plot.line(
             *ellipse_outline(xy, coefficients, delta_c),
             closed=True,
-            colour=_ELLIPSE_BLUE,
-            fill=_ELLIPSE_BLUE + "14",
+            colour=LIMIT_BLUE,
+            fill=LIMIT_BLUE + "14",
             width=width,
             label=f"Δc = {delta_c}",
         )

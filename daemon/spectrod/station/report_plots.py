@@ -13,16 +13,24 @@ from spectrod.quality.spectra import VISIBLE_NM, Floats
 from spectrod.quality.standard import Standard
 from spectrod.quality.tolerance import LABELS
 from spectrod.station.plots import ellipse_outline
-from spectrod.station.svg import INK, MUTED, Plot, Span, side_by_side, span
+from spectrod.station.svg import (
+    FAIL_RED,
+    INK,
+    LIMIT_BLUE,
+    MUTED,
+    WARNING_AMBER,
+    Plot,
+    Span,
+    side_by_side,
+    span,
+)
 from spectrod.station.trends import judged_by
 
 _Rows = Sequence[Mapping[str, Any]]
-LIMIT_BLUE = "#1f5fbf"
-FAIL_RED = "#c22525"
 _MARKS: dict[Verdict, dict[str, Any]] = {
     "pass": {"colour": "#1d7a46", "radius": 2.6, "label": "Pass"},
     "unjudged": {"colour": MUTED, "radius": 2.6, "label": "Unjudged"},
-    "warn": {"colour": "#ffffff", "edge": "#b06f00", "radius": 3.2, "label": "Near limit"},
+    "warn": {"colour": "#ffffff", "edge": WARNING_AMBER, "radius": 3.2, "label": "Near limit"},
     "fail": {"colour": FAIL_RED, "edge": INK, "radius": 4.2, "label": "Fail"},
 }
 _MOST_BANDS = 151

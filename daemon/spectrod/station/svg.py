@@ -18,6 +18,9 @@ Span = tuple[float, float]
 
 INK = "#1c2430"
 MUTED = "#66707e"
+LIMIT_BLUE = "#1f5fbf"
+WARNING_AMBER = "#b06f00"
+FAIL_RED = "#c22525"
 _GRID = "#e3e6ea"
 _LEFT, _RIGHT, _TOP, _BOTTOM = 66, 22, 36, 46
 _LEGEND_ROW = 18
@@ -160,10 +163,10 @@ class Plot:
         self._marks.append(_tag("g", dots, fill=colour, stroke=edge, stroke_width=1.3))
         self._legend[label] = _tag("circle", cx=10, r=min(radius, 5), fill=colour, stroke=edge)
 
-    def text(self, x: float, y: float, words: str, *, colour: str = INK, anchor: str = "middle") -> None:
-        """Write small text, centred on `y`; `anchor` is start, middle or end."""
+    def text(self, x: float, y: float, words: str, *, colour: str = INK) -> None:
+        """Write small text, centred on a point."""
         [(across, down)] = self._pixels(x, y)
-        self._marks.append(_text(words, across, down + 4, anchor, fill=colour, font_size=10.5))
+        self._marks.append(_text(words, across, down + 4, fill=colour, font_size=10.5))
 
     def image(self, rgba: NDArray[np.uint8]) -> None:
         """Stretch an image of shape (rows, columns, 4), top row first, over the whole frame."""

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from spectrod.station.report_plots import FAIL_RED, LIMIT_BLUE, result_ticks
-from spectrod.station.svg import MUTED, Plot, side_by_side, span
+from spectrod.station.report_plots import result_ticks
+from spectrod.station.svg import FAIL_RED, LIMIT_BLUE, MUTED, WARNING_AMBER, Plot, side_by_side, span
 from spectrod.station.trends import Charts, Series
 
 _SIZE = (460, 150)
-_WARNING_AMBER = "#b06f00"
 
 
 def control_charts(charts: Charts) -> str:
@@ -58,6 +57,6 @@ def _ewma(charts: Charts, series: Series) -> Plot:
     plot.line(order, values)
     if warned := [at for at in order.tolist() if charts["points"][at]["drift"]]:
         plot.points(
-            warned, values[warned], colour="#fff", edge=_WARNING_AMBER, radius=5, label="Drift warning"
+            warned, values[warned], colour="#fff", edge=WARNING_AMBER, radius=5, label="Drift warning"
         )
     return plot

@@ -12,6 +12,7 @@ from spectrod.quality.result import Chromaticity, Cielab
 from spectrod.quality.standard import Standard
 from spectrod.station.standards.loading import Filed, from_sample, pick_sample
 from spectrod.station.station import Station
+from spectrod.station.svg import hex_colour
 
 MAX_PAGE = 10_000
 
@@ -88,7 +89,6 @@ class ChangeStandard(Model):
 
 def summary(standard: Standard) -> StandardSummary:
     (L, a, b), (x, y, _) = standard.Lab.round(3).tolist(), standard.xyY.round(5).tolist()
-    red, green, blue = colour.to_srgb(standard.appearance.XYZ, standard.appearance.white) * 255
     return {
         "name": standard.name,
         "version": standard.version,
@@ -99,7 +99,7 @@ def summary(standard: Standard) -> StandardSummary:
         "observer": standard.viewing.observer,
         "Lab": {"L": L, "a": a, "b": b},
         "xy": {"x": x, "y": y},
-        "swatch": f"#{round(red):02x}{round(green):02x}{round(blue):02x}",
+        "swatch": hex_colour(colour.to_srgb(standard.appearance.XYZ, standard.appearance.white)),
         "tolerance": standard.tolerance.summary(),
     }
 
