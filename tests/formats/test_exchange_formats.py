@@ -79,6 +79,11 @@ def test_a_batch_that_names_no_standard_has_the_one_above_it():
     assert batch.reflectance.tolist() == FRACTIONS
 
 
+def test_so_it_has_if_that_standard_is_written_with_the_keys_of_a_batch():
+    blue = qtx().replace("=red", "=blue").replace("STD_", "BAT_")
+    assert [each.standard for each in read(qtx() + blue)] == [None, "red", None, "blue"]
+
+
 def cxf(spectra=None, declaration=""):
     spectra = (
         spectra or f'<ReflectanceSpectrum ColorSpecification="in">{joined(FRACTIONS)}</ReflectanceSpectrum>'
@@ -105,6 +110,20 @@ def test_cxf_with_two_modes_and_an_object_without_a_spectrum():
     assert [each.conditions["specular"] for each in samples] == ["SCI", "SCE"]
     assert samples[1].reflectance.tolist() == FRACTIONS
     assert "'only Lab'" in samples[0].notes[0]
+
+
+@pytest.mark.parametrize("wrapping", ["{}", "<Object>{}</Object>"])
+def test_a_spectrum_in_a_vendors_extension_belongs_to_no_sample(wrapping):
+    paper = wrapping.format(f"<ReflectanceSpectrum>{joined([0.9] * 31)}</ReflectanceSpectrum>")
+    text = cxf().replace('<Object ObjectType="Trial" Name="only Lab" Id="b"/>', "")
+    [sample] = read(text.replace("</CxF>", f"<CustomResources>{paper}</CustomResources></CxF>"))
+    assert sample.reflectance.tolist() == FRACTIONS
+
+
+@pytest.mark.parametrize(("condition", "uv"), [("M0", "included"), ("M2", "excluded"), ("M3", "M3")])
+def test_a_polarised_reading_is_not_taken_for_one_with_only_the_uv_cut(condition, uv):
+    [sample] = read(cgats(keywords=f'MEASUREMENT_SOURCE "MeasurementCondition={condition}"'))
+    assert sample.conditions == {"uv": uv}
 
 
 @pytest.mark.parametrize(
@@ -199,6 +218,7 @@ DAMAGED = [
     (qtx().replace("INTERVAL=10", "INTERVAL=1e-20"), "line 1: 'red' has two values at 400 nm"),
     (jcamp("400A00Y").replace("LASTX=700", "LASTX=400.00000001"), "has two values at 400 nm"),
     (cxf()[:-20], "line 4: its XML is damaged or cut short"),
+    (cxf('<ReflectanceSpectrum ColorSpecification="in"/>'), "line 3: this spectrum has no values"),
     (cxf().replace("0.25", "x"), "line 3: 'x' is not a number"),
     (cxf().replace(' Increment="10"', ""), "line 3: .*wavelengths are unknown"),
     (cxf().replace("ReflectanceSpectrum", "EmissiveSpectrum"), "EmissiveSpectrum, not reflectance"),
@@ -206,6 +226,7 @@ DAMAGED = [
     (cxf("<a>" * 70 + "</a>" * 70), "nested more than 64 deep"),
     ('<?xml version="1.0"?><Workbook/>', "not CxF3"),
     (jcamp("400 100 120 140 160 160 155"), "line 8: there are 6 points, but NPOINTS is 7"),
+    (jcamp("400 100 120 140 160 160").replace("##NPOINTS=7\n", ""), "NPOINTS= must be given"),
     (jcamp("400A00K0U\n550A61%nj60"), "line 11: .*does not repeat"),
     (jcamp("400A00s99999999"), "at most 1,000,000 points"),
     (jcamp("400A00Y").replace("##END=\n", ""), "END= is missing"),

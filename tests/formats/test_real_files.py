@@ -60,6 +60,12 @@ def test_infrared_files_parse_but_have_no_colour(name, span, first_value):
         colour.tristimulus(first.nm, first.reflectance)
 
 
+def test_both_blocks_of_a_jcamp_file_are_read():
+    # The diffuse and the total reflectance, each with a FIRSTY of its own.
+    samples = read("jcamp/nist_sucrose_ir.jdx")
+    assert [each.reflectance[0] for each in samples] == pytest.approx([0.42201114, 0.47145349])
+
+
 def test_a_printed_report_is_refused_as_one():
     with pytest.raises(formats.FormatError, match=r"GOLD\.MTF, line 10: .*printed report"):
         read(REPORT)

@@ -222,6 +222,18 @@ def test_conditions_above_the_table():
     assert red.conditions == {"geometry": "d/8", "specular": "SCI", "aperture": "MAV", "uv": "excluded"}
 
 
+@pytest.mark.parametrize("heading", ["name", "sample"])
+def test_a_further_table_has_the_conditions_and_the_unit_above_it(heading):
+    first = "Aperture: MAV\nSpecular: included\nUnit: %R\n" + line("name", NM) + line("red", RED)
+    second = (
+        "Specular: excluded\nUnit: fraction\n" + line(heading, NM) + line("blue", [v / 100 for v in BLUE])
+    )
+    red, blue = read(first + second)
+    assert_red_and_blue([red, blue])
+    assert red.conditions == {"aperture": "MAV", "specular": "SCI"}
+    assert blue.conditions == {"aperture": "MAV", "specular": "SCE"}
+
+
 def flat(value, heading="nm,sample\n"):
     return heading + "".join(f"{nm},{value}\n" for nm in NM)
 
@@ -284,6 +296,8 @@ def test_wild_values_outside_the_visible_do_not_sway_the_scale():
         (flat(0.8, "wavelength_nm,absorbance_au\n"), "absorbance, not reflectance"),
         (flat(0.8, "Absorbance spectrum of the dye\n"), "absorbance, not reflectance"),
         (line("nm", NM) + line("%R", RED) + line("K/S", BLUE), "line 3: this row holds K/S"),
+        (line("nm", NM) + line("%R", RED, "") + line("K/S", BLUE, ""), "line 3: this row holds K/S"),
+        (by_row() + "Absorbance\n" + by_row(), "absorbance, not reflectance"),
         (flat(0.8, "nm,spectral_irradiance_W_m2_nm\n"), "lamp"),
         (flat(0.8, "nm,K/S\n"), "Kubelka-Munk"),
         (by_row("Abs {}"), "absorbance, not reflectance"),

@@ -22,7 +22,8 @@ _TERMS = [
         ("specular", "SCI", rf"(?-i:SCI|sci|SPIN|RSIN)|di ?: ?8[°º]?|{_SPECULAR}(?:i|inc|incl|included)"),
         ("specular", "SCE", rf"(?-i:SCE|sce|SPEX|RSEX)|de ?: ?8[°º]?|{_SPECULAR}(?:e|exc|excl|excluded)"),
         ("uv", "included", r"uv[ _:=]*(?:inc|incl|included|100 ?%)|(?-i:M[01])"),
-        ("uv", "excluded", r"uv[ _:=]*(?:exc|excl|excluded|cut|4[0-6]0)|(?-i:M[23])"),
+        ("uv", "excluded", r"uv[ _:=]*(?:exc|excl|excluded|cut|4[0-6]0)|(?-i:M2)"),
+        ("uv", "M3", r"(?-i:M3)"),  # Polarised as well, which darkens a glossy sample by far more.
         *(("aperture", size, size) for size in ("XLAV", "LAV", "MAV", "SAV", "VSAV", "USAV", "XUSAV")),
     ]
 ]
@@ -66,6 +67,6 @@ def is_condition(cell: str) -> bool:
 
 def describe(conditions: Conditions) -> str:
     """Return conditions in the words of Datacolor's files, which `conditions_in` reads back."""
-    uv = {"included": "UV Inc", "excluded": "UV Exc"}.get(conditions.get("uv", ""))
+    uv = {"included": "UV Inc", "excluded": "UV Exc", "M3": "M3"}.get(conditions.get("uv", ""))
     words = [conditions.get("aperture"), conditions.get("specular"), conditions.get("geometry"), uv]
     return " ".join(filter(None, words))

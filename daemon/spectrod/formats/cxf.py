@@ -67,6 +67,11 @@ class _Document(ContentHandler):
     def _line(self) -> int:
         return self._locator.getLineNumber() or 0  # type: ignore[attr-defined]
 
+    @property
+    def _in_object(self) -> bool:
+        """A vendor's extensions, outside the collection, may use the same tags."""
+        return bool(self.objects) and "ObjectCollection" in self._path
+
     def startElement(self, name: str, attrs: AttributesImpl) -> None:
         tag = name.rpartition(":")[2]
         if not self._path and (tag != "CxF" or not any("CxF3" in value for value in attrs.values())):
@@ -84,7 +89,7 @@ class _Document(ContentHandler):
             self._specification = self.specifications.setdefault(attrs.get("Id", ""), {})
         elif tag == "WavelengthRange":
             self._specification.update(attrs.items())
-        elif self.objects and "Object" in self._path:
+        elif self._in_object:
             self._start_in_object(self.objects[-1], tag, attrs)
 
     def _start_in_object(self, current: _Object, tag: str, attrs: AttributesImpl) -> None:
@@ -110,12 +115,16 @@ class _Document(ContentHandler):
         text, self._text = "".join(self._text), []
         if tag == "SpectralPoint":
             self._points.append(text)
-        elif tag in ("ReflectanceSpectrum", "CustomSpectrum") and self.objects and self.objects[-1].spectra:
+        elif (
+            tag in ("ReflectanceSpectrum", "CustomSpectrum") and self._in_object and self.objects[-1].spectra
+        ):
             spectrum = self.objects[-1].spectra[-1]
             texts = self._points or text.split()
             values, wrong = cells.numbers(texts)
             spectrum.values = np.array(values)
-            if wrong is not None:
+            if not values:
+                spectrum.damage = FormatError("this spectrum has no values. Export it again.", spectrum.line)
+            elif wrong is not None:
                 spectrum.damage = FormatError(f"{cells.quoted(texts[wrong])} is not a number.", spectrum.line)
         elif "ColorSpecification" in self._path:
             self._specification[tag] = text.strip()[:100]

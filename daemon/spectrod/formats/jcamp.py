@@ -79,8 +79,7 @@ def _number(block: Block, label: str, default: float | None = None) -> float:
     return value
 
 
-def _check_count(block: Block, count: int) -> None:
-    stated = _number(block, "NPOINTS", count)
+def _check_count(block: Block, count: int, stated: float) -> None:
     if count != stated or count < axis.FEWEST_BANDS:
         line = block.get("NPOINTS", block["TITLE"])[0][0]
         cause = (
@@ -103,7 +102,7 @@ def _evenly_spaced(block: Block) -> tuple[Floats, Floats]:
         values += found
         ended_in_difference = ends_in_difference
         _check_points(len(values), number)
-    _check_count(block, len(values))
+    _check_count(block, len(values), _number(block, "NPOINTS"))  # A lost line would shift every wavelength.
     with np.errstate(over="ignore", invalid="ignore"):
         return np.linspace(_number(block, "FIRSTX"), _number(block, "LASTX"), len(values)), np.array(values)
 
@@ -147,7 +146,7 @@ def _pairs(block: Block) -> tuple[Floats, Floats]:
             raise FormatError(f"{cells.quoted(line)} is not a list of X, Y pairs.", number)
         values += found
         limits.check_size(0, len(values))
-    _check_count(block, len(values) // 2)
+    _check_count(block, len(values) // 2, _number(block, "NPOINTS", len(values) // 2))
     with np.errstate(over="ignore", invalid="ignore"):
         return np.array(values[::2]) * _number(block, "XFACTOR", 1.0), np.array(values[1::2])
 

@@ -46,7 +46,8 @@ def read(text: str) -> Iterator[Spectra]:
     for section in _sections(text):
         name = cells.name(section.find("NAME")[1])
         # A batch that names no standard belongs to the one above it.
-        standard = cells.name(section.values.get("STD_NAME", (0, ""))[1]) or standard
+        named = cells.name(section.values.get("STD_NAME", (0, ""))[1])
+        standard = (name or None) if section.is_standard else named or standard
         details = section.find("MEASDLL_PARAMS")[1][:1000]
         specular = _SPECULAR.search(details)
         viewing = section.find("VIEWING")[1][:200]

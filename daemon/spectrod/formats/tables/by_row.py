@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from array import array
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -114,7 +115,7 @@ class RowTable:
             )
         if not entry.name and self.entries and entry.conditions != self.entries[-1].conditions:
             entry.name = self.entries[-1].name  # SCI and SCE rows, with the name on the first only.
-        if len(row) != self._width:
+        if len(row) != self._width and not entry.damage:
             entry.damage = self._wrong_width(line, row)
         for run, collected in self._collected:
             values, text = cells.numbers(row[run.columns])
@@ -174,38 +175,45 @@ class RowTable:
 def read(above: list[Row], heading: Row, rows: Iterable[Row]) -> Iterator[Spectra]:
     """Yield the spectra under a heading, and under any further heading."""
     preamble = Preamble(above)
-    table, declared = None, preamble.quantity
+    table, declared, conditions = None, preamble.quantity, preamble.conditions
     line = None
     skipped: list[int] = []
+    titles: deque[Row] = deque(maxlen=limits.PREAMBLE_LINES)  # The text since the last spectrum.
     for line, row in rows:
-        table = table or _table(heading, row, preamble)
-        if row == heading[1]:
+        table = table or _table(heading, row, conditions)
+        repeated = row == heading[1]
+        if repeated and not titles:
             continue
-        if _may_be_heading(row, table) and any(run.span_the_visible for run in bands_in(row)):
+        if repeated or (_may_be_heading(row, table) and any(run.span_the_visible for run in bands_in(row))):
             yield from _finished(table, declared, skipped)
+            preamble = Preamble(titles)
+            declared, conditions = preamble.quantity | declared, conditions | preamble.conditions
             heading, table, skipped = (line, row), None, []
+            titles.clear()
         elif _has_values(row, table) and not _TOTAL.fullmatch(row[0]):
             table.add(line, row)
+            titles.clear()
             if "%" in cells.at(row, table.runs[0].columns.start):
                 declared = Quantity(declared.kind, 100.0)
         elif not table.entries and (unit := _unit_row(row, table)):
             declared = unit | declared
         else:
             skipped.append(line)
+            titles.append((line, row))
     if line is None:
         raise EmptyFile("it holds no spectrum under its heading.", heading[0])
     if table:
         yield from _finished(table, declared, skipped)
 
 
-def _table(heading: Row, first: list[str], preamble: Preamble) -> RowTable:
+def _table(heading: Row, first: list[str], conditions: Conditions) -> RowTable:
     line, names = heading
     runs = bands_in(names)
     if runs[0].columns.start == 0 and first[0].strip() and cells.number(first[0]) is None:
         names = ["name", *names]  # R and pandas leave the column of names without a heading.
         runs = bands_in(names)
     check_heading(line, names, runs)
-    return RowTable(names, runs, preamble.conditions)
+    return RowTable(names, runs, conditions)
 
 
 def check_heading(line: int, names: list[str], runs: list[Bands]) -> None:

@@ -13,6 +13,7 @@ from spectrod.formats.writing.record import Record, chunks, decimal
 
 _NOT_XML = re.compile(r"[\x00-\x1f\ufffe\uffff]")
 _SPHERE = {"SCI": "Specular_Included", "SCE": "Specular_Excluded"}
+_ILLUMINATION = {"excluded": "M2_UVExcluded", "M3": "M3_Polarized"}
 # The schema's ReflectanceSpectrum allows only these. Any other spectrum is written point by point.
 _FIRST_NM = range(360, 401)
 _STEPS = (1, 2, 5, 10, 20)
@@ -110,8 +111,8 @@ def _measurement(sample: Sample, grid: str) -> str:
         f"<cc:Aperture>{escape(conditions['aperture'])}</cc:Aperture>" if "aperture" in conditions else ""
     )
     device = ""
-    if conditions.get("uv") == "excluded":
-        device = "<cc:Device><cc:DeviceIllumination>M2_UVExcluded</cc:DeviceIllumination></cc:Device>"
+    if illumination := _ILLUMINATION.get(conditions.get("uv", "")):
+        device = f"<cc:Device><cc:DeviceIllumination>{illumination}</cc:DeviceIllumination></cc:Device>"
     return (
         "<cc:MeasurementSpec><cc:MeasurementType>Spectrum_Reflectance</cc:MeasurementType>"
         f"<cc:GeometryChoice>{choice}</cc:GeometryChoice>{grid}{aperture}{device}</cc:MeasurementSpec>"
