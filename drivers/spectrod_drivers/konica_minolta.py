@@ -189,7 +189,8 @@ class Cm2600d(_KonicaMinolta[Cm2600dOptions]):
         ]
         if now != wanted:  # Only then, since setting the mode may cost the white calibration.
             self._ask("CPS,{},{}".format(*wanted), timeout=ACTION_TIMEOUT)
-            if self._ask_integers("CPR", 2) != wanted:
+            # A press that came meanwhile was measured in the other mode.
+            if self._ask_integers("CPR", 2) != wanted or self._unasked:
                 raise mode_changed()
 
     def _flash_is_charged(self) -> bool:

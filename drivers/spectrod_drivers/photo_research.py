@@ -12,6 +12,7 @@ from spectrod_drivers.errors import DriverError, InstrumentFault
 from spectrod_drivers.link import Silence
 from spectrod_drivers.ratio import Clipped, NoLight, RatioDriver, RatioOptions
 from spectrod_drivers.replies import check_wavelengths, damaged, parse_numbers, parse_text, unexpected
+from spectrod_drivers.wire_options import RereadOptions
 from spectrod_drivers.wired import fetch_checked, wrong_model
 
 CHARACTER_GAP = 0.05
@@ -39,13 +40,11 @@ STATUSES: dict[int, status.Meaning] = {
 }
 
 
-class Pr6xxOptions(RatioOptions):
+class Pr6xxOptions(RereadOptions, RatioOptions):
     exposure_ms: Annotated[int, Field(ge=3, le=LONGEST_EXPOSURE_MS)] | None = None
     """The exposure, from 6 on a PR-670. Left out, the instrument adapts it to each reading."""
     averages: Annotated[int, Field(ge=1, le=99)] = 1
     """Exposures that the instrument averages into one reading."""
-    read_twice: bool = False
-    """Fetch each spectrum twice and compare, which catches a digit changed on the cable."""
 
 
 class Pr6xx(RatioDriver[Pr6xxOptions]):

@@ -7,28 +7,19 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from spectrod_drivers.choices import Specular
-from spectrod_drivers.driver import CalibrationStep, Conditions, Identity, Reading
+from spectrod_drivers.driver import CalibrationStep, Identity, Reading
 from spectrod_drivers.errors import InstrumentFault, NeedsCalibration
 from spectrod_drivers.tile import NEEDED_NM, Tile
-from spectrod_drivers.wire_options import WireOptions
+from spectrod_drivers.wire_options import StatedOptics
 from spectrod_drivers.wired import WiredDriver
 
 WEAKEST_BAND = 0.002  # Of the white's peak. With less light than that, a ratio is noise.
 DARKEST_SAMPLE = 0.0005  # A quarter of the deepest real blacks.
 
 
-class RatioOptions(WireOptions):
+class RatioOptions(StatedOptics):
     tile: Tile
     """The tile's certified percent: a CSV of wavelength and value, `{start, step, percent}` or a number."""
-    geometry: str | None = None
-    """Recorded with each reading, such as `45/0`."""
-    specular: Specular | None = None
-    """Recorded with each reading."""
-    aperture: str | None = None
-    """Recorded with each reading, such as `8 mm`."""
-    uv: str | None = None
-    """Recorded with each reading, such as `included`."""
 
 
 RatioOptionsT = TypeVar("RatioOptionsT", bound=RatioOptions)
@@ -84,11 +75,8 @@ class RatioDriver(WiredDriver[RatioOptionsT]):
         reflectance = [round(tile * (light[at] - dark[at]) / (white[at] - dark[at]), 7) for at, tile in bands]
         if -math.inf < sum(reflectance) < DARKEST_SAMPLE * len(reflectance):
             raise NoLight
-        options = self.options
-        conditions = Conditions(
-            geometry=options.geometry, specular=options.specular, aperture=options.aperture, uv=options.uv
-        )
-        return Reading(nm=[self.nm[at] for at, _ in bands], reflectance=reflectance, conditions=conditions)
+        nm = [self.nm[at] for at, _ in bands]
+        return Reading(nm=nm, reflectance=reflectance, conditions=self.options.conditions())
 
     def calibration_steps(self) -> Sequence[CalibrationStep]:
         return (

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from spectrod_drivers.choices import Specular, lenient
-from spectrod_drivers.driver import About, CalibrationStep, Conditions, Identity, Options, Reading
+from spectrod_drivers.choices import lenient
+from spectrod_drivers.driver import About, CalibrationStep, Identity, Options, Reading
 from spectrod_drivers.errors import Disconnected, InstrumentFault, NeedsCalibration
 from spectrod_drivers.ieee488 import ask_twice, read_block
 from spectrod_drivers.link import Silence
@@ -20,7 +20,7 @@ from spectrod_drivers.replies import (
     parse_text,
     unexpected,
 )
-from spectrod_drivers.wire_options import WireOptions
+from spectrod_drivers.wire_options import StatedOptics
 from spectrod_drivers.wired import WiredDriver, mode_changed, wrong_model
 
 QUERY_TIMEOUT = 5
@@ -75,7 +75,7 @@ class Step(Options):
     command: Command
 
 
-class ScpiOptions(WireOptions):
+class ScpiOptions(StatedOptics):
     identify: Command = "*IDN?"
     """The query that names the instrument."""
     setup: Commands = ()
@@ -104,14 +104,6 @@ class ScpiOptions(WireOptions):
     """Queries asked after each reading, each with the answer that shows the right mode."""
     calibration: tuple[Step, ...] = ()
     """Steps of `{name, prompt, command}`; the commands get no answer."""
-    geometry: str | None = None
-    """Recorded with each reading, such as `d/8` or `45/0`."""
-    specular: Specular | None = None
-    """Recorded with each reading."""
-    aperture: str | None = None
-    """Recorded with each reading, such as `MAV` or `8 mm`."""
-    uv: str | None = None
-    """Recorded with each reading, such as `included`."""
 
     @field_validator("errors", mode="before")
     @classmethod
@@ -185,9 +177,7 @@ class Scpi(WiredDriver[ScpiOptions]):
             reflectance=[
                 round(value / white, 12) if abs(value) < NOT_A_NUMBER else math.nan for value in values
             ],
-            conditions=Conditions(
-                geometry=options.geometry, specular=options.specular, aperture=options.aperture, uv=options.uv
-            ),
+            conditions=options.conditions(),
         )
 
     def calibration_steps(self) -> Sequence[CalibrationStep]:

@@ -26,11 +26,10 @@ CALLS = ("restore_calibration", "open", "check", "measure", "wait_for_button", "
 
 
 class TraceFile:
-    """Appends to `path`. Past `max_bytes` the file is renamed to `path.1`, and a new one begun."""
+    """Appends to `path`. Past MAX_BYTES the file is renamed to `path.1`, and a new one begun."""
 
-    def __init__(self, path: Path, *, max_bytes: int = MAX_BYTES) -> None:
+    def __init__(self, path: Path) -> None:
         self._path = Path(path)
-        self._max_bytes = max_bytes
         self._lock = threading.Lock()
         self._recorders: list[_Recorder] = []
         if self._path.is_file() and self._path.stat().st_size:
@@ -60,7 +59,7 @@ class TraceFile:
             try:
                 if self._file:
                     print(json.dumps(record), file=self._file, flush=True)
-                    if self._path.is_file() and self._file.tell() > self._max_bytes:
+                    if self._path.is_file() and self._file.tell() > MAX_BYTES:
                         self._start_new_file()
             except OSError as error:  # Measuring matters more than its trace.
                 log.error("The trace %s stops here: %s.", self._path, error.strerror or error)

@@ -7,8 +7,8 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from spectrod_drivers.choices import lenient
-from spectrod_drivers.driver import Options
+from spectrod_drivers.choices import Specular, lenient
+from spectrod_drivers.driver import Conditions, Options
 from spectrod_drivers.transport.base import FlowControl
 
 URL_SCHEMES = ("socket", "rfc2217", "hwgrep", "spy", "alt", "cp2110", "loop")
@@ -43,9 +43,8 @@ class WireOptions(Options):
             return _checked_url(port)
         if "::" in port:
             raise ValueError("this is a VISA address; give it as `resource`")
-        if com := re.fullmatch(
-            r"[“”„‘’]?com ?(\d+):?[“”‘’]?", port, re.IGNORECASE
-        ):  # As a word processor has it.
+        # The quotes are those that a word processor puts in.
+        if com := re.fullmatch(r"[“”„‘’]?com ?(\d+):?[“”‘’]?", port, re.IGNORECASE):
             return f"COM{com[1]}"
         if port.isdecimal():
             raise ValueError(f"give the port's whole name, such as COM{port}")
@@ -85,3 +84,19 @@ def _checked_url(url: str) -> str:
 class RereadOptions(WireOptions):
     read_twice: bool = False
     """Fetch each spectrum twice and compare, which catches a digit changed on the cable."""
+
+
+class StatedOptics(WireOptions):
+    """For a unit that cannot be asked how it measures."""
+
+    geometry: str | None = None
+    """Recorded with each reading, such as `d/8` or `45/0`."""
+    specular: Specular | None = None
+    """Recorded with each reading."""
+    aperture: str | None = None
+    """Recorded with each reading, such as `MAV` or `8 mm`."""
+    uv: str | None = None
+    """Recorded with each reading, such as `included`."""
+
+    def conditions(self) -> Conditions:
+        return Conditions(geometry=self.geometry, specular=self.specular, aperture=self.aperture, uv=self.uv)

@@ -57,7 +57,7 @@ class Sp6x(Rci[Sp6xOptions]):
         return ("CE", *MODE)
 
     def ask_status(self) -> None:
-        self.query_if_known("01XD")  # Answers <28> while a calibration is needed.
+        self.query_if_known("01XD")  # The calibration state: its text is unknown, but an error counts.
         super().ask_status()
 
     def set_button(self) -> None:

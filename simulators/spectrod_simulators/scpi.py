@@ -18,15 +18,13 @@ CHOICES = {
     "SENSe:SPECular": ("SCI", "SCE"),
 }
 HEADERS = (
-    *(
-        "*IDN?",
-        "*RST",
-        "*CLS",
-        "SYSTem:ERRor?",
-        "MEASure:SPECtrum?",
-        "SENSe:WAVelengths?",
-        "CALibration:WHITe",
-    ),
+    "*IDN?",
+    "*RST",
+    "*CLS",
+    "SYSTem:ERRor?",
+    "MEASure:SPECtrum?",
+    "SENSe:WAVelengths?",
+    "CALibration:WHITe",
     *CHOICES,
     *(f"{setting}?" for setting in CHOICES),
 )

@@ -30,8 +30,6 @@ class Spectrometer(Instrument):
     ) -> None:
         super().__init__(samples, vary=vary)
         self._references: deque[str] = deque()
-        self.lamp = 1.0
-        """The lamp's brightness."""
         if not calibrated:
             self.calibrate_at_panel()
 
@@ -56,6 +54,6 @@ class Spectrometer(Instrument):
             except LampFailed:
                 return [0.0] * len(self.wavelengths)
         return [
-            self.lamp * PEAK_RADIANCE * _tungsten(nm) * (value + STRAY_LIGHT)
+            PEAK_RADIANCE * _tungsten(nm) * (value + STRAY_LIGHT)
             for nm, value in zip(self.wavelengths, reflectance, strict=True)
         ]

@@ -20,6 +20,8 @@ class _Rci(Instrument):
     defaults: ClassVar[Mapping[int, int]]
     """Every switch that the unit has, with its value after power-on."""
     after_status: ClassVar[tuple[bytes, bytes]]
+    done: ClassVar[tuple[int, ...]]
+    """The statuses that may end a good reading."""
 
     def power_on(self) -> None:
         self._switches = dict(self.defaults)
@@ -46,14 +48,14 @@ class _Rci(Instrument):
         self._switches[switch] = value
         return self._reply()
 
-    def _measure(self, done: int = 0) -> bytes:
+    def _measure(self) -> bytes:
         try:
             self._spectrum = self.read_sample()
         except LampFailed:
             return self._reply(status=LAMP)
         except NotCalibrated:
             return self._reply(status=NEEDS_CALIBRATION)
-        return self._reply(status=done)
+        return self._reply(status=self.vary(*self.done))
 
     def _reply(self, *lines: str, status: int = 0) -> bytes:
         text = "".join(line + DELIMITERS[self._switches[DELIMITER]] for line in lines)
@@ -75,17 +77,16 @@ class Dtp41(_Rci):
         READINGS: 1,
     }
     after_status = (b"", b"\r\n")
+    done = (0x00,)
 
     def power_on(self) -> None:
         super().power_on()
         self._button = False
 
     def answer(self, request: bytes) -> bytes:
-        return (
-            request + b"\r" + super().answer(request)
-            if self._switches[self.ECHO]
-            else super().answer(request)
-        )
+        if self._switches[self.ECHO]:
+            return request + b"\r" + super().answer(request)
+        return super().answer(request)  # Not joined to anything, so that it stays `Data`.
 
     def answer_press(self) -> bytes:
         return self._measure() if self._button else b""
@@ -98,7 +99,7 @@ class Dtp41(_Rci):
             return self._reply(status=OUT_OF_RANGE)
         return super()._set(switch, value)
 
-    def _measure(self, done: int = 0) -> bytes:
+    def _measure(self) -> bytes:
         if self._switches[self.STRIP_MODE] and self.calibrated:
             return self._reply(status=TIMED_OUT)  # Nobody feeds it a strip.
         return super()._measure()
@@ -136,12 +137,10 @@ class Sp6x(_Rci):
         0x4B: 1,
     }
     after_status = (b"\r\n", b"")
+    done = (0x00, 0x01)
 
     def answer_press(self) -> bytes:
         return b"" if self._switches[self.READ_SWITCH_OFF] else self._measure()
-
-    def _measure(self, done: int = 0) -> bytes:
-        return super()._measure(self.vary(0x00, 0x01))
 
     def _answer_command(self, parameter: str, command: str) -> bytes:
         match parameter, command:

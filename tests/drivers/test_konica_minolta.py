@@ -81,6 +81,17 @@ def test_a_press_that_overtakes_a_status_reply_is_kept():
         assert driver.wait_for_button(0).reflectance[0] == 0.4567
 
 
+def test_a_press_made_in_another_mode_is_dropped_when_the_mode_is_put_right():
+    overtaken = (mode()[0], line(b"45.67") + line(b"41.60") + mode(0, 1)[1])
+    put_right = [(b"CPS,0,0\r\n", b"OK00\r\n"), mode()]
+    with scripted(Cm2600d, [IDR, mode(), SWE, overtaken, *put_right, mode(), SWE]) as driver:
+        driver.open()
+        assert driver.wait_for_button(0) is None
+        with pytest.raises(InstrumentFault, match="measuring mode"):
+            driver.check()
+        assert driver.wait_for_button(0) is None
+
+
 def test_calibration_is_zero_then_white():
     steps = [(b"UZC\r\n", b"OK00\r\n"), (b"CAL\r\n", b"ER11\r\n")]
     with scripted(Cm2600d, [IDR, mode(), mode(), *steps]) as driver:

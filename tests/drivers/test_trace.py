@@ -89,10 +89,11 @@ def test_a_replay_fails_if_the_driver_sends_other_bytes(tmp_path):
         replay(path)
 
 
-def test_a_full_trace_starts_a_new_file_that_replays_alone(tmp_path):
+def test_a_full_trace_starts_a_new_file_that_replays_alone(tmp_path, monkeypatch):
+    monkeypatch.setattr("spectrod_drivers.trace.MAX_BYTES", 10_000)
     path = tmp_path / "trace.jsonl"
     with serve("xrite-dtp41", [flat(0.25)]) as one, serve("scpi", [flat(0.5)]) as other:
-        trace = TraceFile(path, max_bytes=10_000)
+        trace = TraceFile(path)
         with closing(trace), traced(trace, one, "one") as first, traced(trace, other, "other") as second:
             for call in ["open"] + ["measure"] * 60:
                 getattr(first, call)()
@@ -106,11 +107,12 @@ def test_a_full_trace_starts_a_new_file_that_replays_alone(tmp_path):
         replay(older)
 
 
-def test_a_trace_that_cannot_be_written_does_not_stop_the_measuring(tmp_path, caplog):
+def test_a_trace_that_cannot_be_written_does_not_stop_the_measuring(tmp_path, caplog, monkeypatch):
+    monkeypatch.setattr("spectrod_drivers.trace.MAX_BYTES", 900)
     (tmp_path / "trace.1").mkdir()  # In the way of the rotation.
     with (
         serve("scpi", [flat(0.5)]) as bench,
-        closing(TraceFile(tmp_path / "trace", max_bytes=900)) as trace,
+        closing(TraceFile(tmp_path / "trace")) as trace,
         traced(trace, bench) as driver,
     ):
         driver.open()

@@ -121,6 +121,18 @@ def test_each_reason_for_not_opening_has_its_own_message(error, words):
 
 @needs_pty
 @pytest.mark.parametrize("visa", [False, True])
+def test_a_handshake_that_holds_a_request_back_is_named(monkeypatch, visa):
+    def held_back(*_):  # What pyserial's serialwin32.py does while CTS stays low.
+        raise serial.SerialTimeoutException("Write timeout")
+
+    with serve("konica-minolta-cm2600d", visa=visa) as bench, connected(bench) as driver:
+        monkeypatch.setattr(serial.Serial, "write", held_back)
+        with pytest.raises(Disconnected, match=r"Nothing on .* answered .*`flow_control: none`"):
+            driver.check()
+
+
+@needs_pty
+@pytest.mark.parametrize("visa", [False, True])
 def test_a_wrong_baud_rate_is_named(visa):
     with serve("spectrolino", baud=19200, visa=visa, timeout_scale=0.01) as bench:
         with pytest.raises(ProtocolError, match="baud rate is probably not 9600"), connected(bench):

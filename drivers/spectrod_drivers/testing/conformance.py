@@ -30,9 +30,7 @@ EXPECTED: Mapping[str, tuple[type[DriverError], ...]] = {
     "late-reply": (Disconnected,),
     "endless-line": (ProtocolError,),
     "disconnect": (Disconnected,),
-    "power-cycle": (
-        DriverError,
-    ),  # It depends on which loss shows first: calibration, mode or remote control.
+    "power-cycle": (DriverError,),  # Whichever loss shows first: calibration, mode or remote control.
     "lamp": (InstrumentFault,),
 }
 

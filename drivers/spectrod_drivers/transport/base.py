@@ -54,6 +54,14 @@ def cannot_open(address: str, error: BaseException) -> Disconnected:
     return Disconnected(f"{address} {reason}")
 
 
+def held_back(address: str) -> Disconnected:
+    """The error for a write that timed out on a port with a handshake."""
+    return Disconnected(
+        f"Nothing on {address} answered the handshake. Check that the instrument is on and in remote mode. "
+        "With a three-wire cable, set `flow_control: none`."
+    )
+
+
 def lost(address: str, error: BaseException) -> Disconnected:
     if isinstance(error, ConnectionRefusedError):  # PyVISA-py finds this out only at the first use.
         return cannot_open(address, error)

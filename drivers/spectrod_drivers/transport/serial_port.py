@@ -18,6 +18,7 @@ from spectrod_drivers.transport.base import (
     FlowControl,
     Transport,
     cannot_open,
+    held_back,
     lost,
 )
 
@@ -51,6 +52,8 @@ class SerialTransport(Transport):
         try:
             self._port.write(data)
         except Exception as error:
+            if self._can_stall and isinstance(error, serial.SerialTimeoutException):
+                raise held_back(self._address) from error
             raise lost(self._address, error) from error
 
     def read(self, timeout: float) -> bytes:

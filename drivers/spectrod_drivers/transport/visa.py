@@ -24,6 +24,7 @@ from spectrod_drivers.transport.base import (
     FlowControl,
     Transport,
     cannot_open,
+    held_back,
     lost,
 )
 
@@ -54,6 +55,7 @@ class VisaTransport(Transport):
         self._address = address
         self._socket: socket.socket | None = None
         self._timeout: float | None = None
+        self._can_stall = False
         manager = _manager(library)
         try:
             self._resource: Any = manager.open_resource(address, open_timeout=OPEN_TIMEOUT_MS)
@@ -75,6 +77,7 @@ class VisaTransport(Transport):
                 beneath.exclusive = True
             resource.baud_rate = baud
             resource.flow_control = FLOW_CONTROL[flow_control]
+            self._can_stall = flow_control != "none"
             resource.end_input = constants.SerialTermination.none
         elif isinstance(resource, TCPIPSocket):
             if isinstance(beneath, socket.socket):
@@ -90,6 +93,8 @@ class VisaTransport(Transport):
             self._set_timeout(WRITE_TIMEOUT)
             self._resource.write_raw(data)
         except Exception as error:
+            if self._can_stall and getattr(error, "error_code", None) == constants.StatusCode.error_timeout:
+                raise held_back(self._address) from error
             raise lost(self._address, error) from error
 
     def read(self, timeout: float) -> bytes:
