@@ -27,7 +27,7 @@ def run(*arguments):
 
 
 def test_chart_gives_a_table_json_or_a_drawing():
-    assert "grey: 3 pass, 1 warn, 2 fail; pass rate 66.7 %" in run("chart", "grey", "--plot", "c.svg")
+    assert "grey: 3 pass, 1 near limit, 2 fail; pass rate 66.7 %" in run("chart", "grey", "--plot", "c.svg")
     assert "EWMA of ΔL*" in "".join(ElementTree.parse("c.svg").getroot().itertext())
     [found] = daemon.json_lines(run("chart", "grey", "--json", "--last", "2", "--plot", "c.svg"))
     assert found["series"][0]["values"] == [4, 5]
@@ -41,7 +41,7 @@ def test_chart_survives_a_console_without_unicode():
 
 def test_rejudge_lists_the_changes():
     printed = " ".join(run("rejudge", "--limit", "delta_c=2,6").split())
-    assert "#4 panel 4 L/1 WARN FAIL Δc 3.0 is over 2.6: too light" in printed
+    assert "#4 panel 4 L/1 NEAR LIMIT FAIL Δc 3.0 is over 2.6: too light" in printed
     assert "1 of 6 verdicts would change" in printed
     assert "Would be: 6 pass" in " ".join(run("rejudge", "--only", "--limit", "cmc=2").split())
 

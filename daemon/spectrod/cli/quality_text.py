@@ -18,7 +18,7 @@ _NEWEST_WARNINGS = 5
 
 
 def _tally(counts: Mapping[Verdict, int], rate: float | None) -> str:
-    words = ", ".join(f"{count} {verdict}" for verdict, count in counts.items() if count)
+    words = ", ".join(f"{count} {WORDS[verdict].lower()}" for verdict, count in counts.items() if count)
     return words if rate is None else f"{words}; pass rate {percent(rate)}"
 
 

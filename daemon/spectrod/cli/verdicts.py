@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from spectrod.journal.records import Record
     from spectrod.quality.result import Assessment, Result
 
-WORDS = {"pass": "PASS", "warn": "WARN", "fail": "FAIL", "invalid": "INVALID", "unjudged": "UNJUDGED"}
+# As on the station page, in web/static/js/words.js.
+WORDS = {"pass": "PASS", "warn": "NEAR LIMIT", "fail": "FAIL", "invalid": "INVALID", "unjudged": "NOT JUDGED"}
 STYLES = {
     "pass": "bold white on dark_green",
     "warn": "bold black on yellow",
@@ -31,7 +32,7 @@ def figures(result: "Assessment") -> str:
     """Return the limit that is most used, Δc and ΔE00; or the colour itself where there is no standard."""
     if not (difference := result["difference"]):
         lab = result["Lab"]
-        return f"L* {lab['L']:.2f}  a* {lab['a']:.2f}  b* {lab['b']:.2f}" if lab else ""
+        return f"L* {lab['L']:.2f}  a* {lab['a']:z.2f}  b* {lab['b']:z.2f}" if lab else ""
     own = (limit for limit in result.get("limits", ()) if limit["illuminant"] == result["illuminant"])
     tightest = sorted(own, key=lambda limit: limit["used"] or 0)[-1:]
     values = {limit["label"]: limit["value"] for limit in tightest}
@@ -52,12 +53,12 @@ def labels(result: "Result") -> str:
 
 def result_line(result: "Result | Record", *, with_colour: bool = False) -> str:
     """Return one plain line. What has a steady width comes first, so that lines form columns."""
-    xy, XYZ = result["xy"], result["XYZ"]
+    xy, XYZ, word = result["xy"], result["XYZ"], WORDS[result["verdict"]]
     parts = [
         local_time(result["time"]),
         f"#{result['sequence']:<4}",
         result["instrument"],
-        f"VOID (was {result['verdict']})" if result.get("void") else f"{WORDS[result['verdict']]:8}",
+        f"VOID (was {word.lower()})" if result.get("void") else f"{word:10}",
         f"{figures(result):22}",
         with_colour and XYZ and f"XYZ {XYZ['X']:.2f} {XYZ['Y']:.2f} {XYZ['Z']:.2f}",
         with_colour and xy and f"xy {xy['x']:.4f} {xy['y']:.4f}",
