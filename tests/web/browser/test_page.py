@@ -87,6 +87,20 @@ def test_a_pass_stops_being_current_with_a_new_lot_a_void_or_time(page, lab):
     expect(word(page)).to_have_text("READY")
 
 
+def test_a_lines_verdict_stands_through_an_average_but_not_a_void(page, serving):
+    line = {"driver": "simulator", "trigger": "interval", "interval": 3600, "standard": "wide"}
+    client = serving(instruments={"line": line}, standards={"wide": GREY | {"tolerance": {"de76": 100}}})
+    page.goto(f"{client.server.url}/#/overview")
+    expect(word(page)).to_have_text("PASS")
+    client.post("/api/instruments/line/job", json={"average": 3})
+    assert client.post("/api/instruments/line/measure", json={"take": 1}).json()["under_way"]
+    page.reload()
+    expect(word(page)).to_have_text("PASS")
+    client.post("/api/results/1/void", json={"reason": "no web under the head"})
+    expect(word(page)).to_have_text("1 OF 3")
+    expect(page.locator(".verdict")).to_contain_text("(voided)")
+
+
 def test_nothing_is_measured_under_the_old_job_when_the_new_one_is_refused(page, lab):
     page.expected_errors.append("404")
     client = lab()
@@ -169,6 +183,10 @@ def test_history_pages_filters_voids_comments_and_downloads(page, lab):
     expect(rows.first).to_contain_text("panel 52")
     button(page, "Older").click()
     expect(rows).to_have_text([re.compile("FAIL.*panel 2"), re.compile("PASS.*panel 1")])
+    expect(rows.first).to_contain_text("too light")
+    assert rows.first.locator("td").evaluate_all(
+        "cells => cells.every(td => td.scrollWidth <= td.clientWidth)"
+    )
     page.get_by_label("Verdict").select_option("fail")
     expect(rows).to_have_count(1)
     page.get_by_text("Download", exact=True).click()

@@ -66,12 +66,7 @@ function takeInstrument(now) {
   now.outdated =
     (!isNew && before?.outdated) ||
     (wasWatching ? !isNew && jobMovedOn(before.job, now.job) : isOfAnotherJob(now));
-  // A line that measures by itself is nearly always measuring. Its verdict stands until the next one.
-  const between =
-    now.trigger === "interval" &&
-    (now.state === "measuring" || (now.state === "ready" && now.under_way?.kind === "sample"));
-  const carried = between && wasWatching && (isNew || before.stands);
-  now.stands = Boolean(now.latest && !now.outdated && (now.latest_is_current || carried));
+  now.stands = now.latest_is_current && !now.outdated;
   live.instruments.set(now.name, now);
   if (before && isNew) tell("result", now);
   if (before && now.alarm.quality && now.alarm.quality.time > (before.alarm.quality?.time ?? ""))

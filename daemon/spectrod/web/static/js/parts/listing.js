@@ -14,11 +14,11 @@ export const instrumentChoice = () =>
   ]);
 
 /** `load(filters, before)` gives { rows, more, content }. Returns { element, show, refresh }. */
-export function listing(view, form, load, ...tools) {
+export function listing(view, form, load, hint) {
   const [rows, place] = [el("div.scroll"), el("span.muted")];
   const newer = button("Newer", () => turn(cursors.slice(0, -1)), { class: "small" });
   const older = button("Older", () => turn([...cursors, last]), { class: "small" });
-  const pager = el("div.pager.row.centred", {}, newer, older, place, tools);
+  const pager = el("div.pager.row.centred", {}, newer, older, place, hint);
   const element = el("section.stack", { "aria-label": view }, form, el("div.listing.card", {}, rows, pager));
   const showFilters = filtersIn(form, view, valuesOf);
   let filters = {};

@@ -22,7 +22,8 @@ const HOW_TO_MEASURE = {
 };
 
 /** The daemon's messages put a command between backticks. */
-const withCommands = (line) => line.split(/`(spectrod [^`]*)`/).map((part, at) => (at % 2 ? el("code", {}, part) : part));
+const withCommands = (line) =>
+  line.split(/`(spectrod [^`]*)`/).map((part, at) => (at % 2 ? el("code", {}, part) : part));
 
 function ofResult(result) {
   const { verdict, kind, standard, reasons, notes, lot } = result;
@@ -86,7 +87,8 @@ function ofState(instrument) {
   }
   if (state === "measuring") return { tone: "waiting", word: "MEASURING", lines: ["Keep the sample still."] };
   // A ready instrument has a detail only if a reading was lost; a folder's says what it watches.
-  if (detail && trigger !== "folder") return { tone: "trouble", shape: "warn", word: "NO RESULT", lines: [detail] };
+  if (detail && trigger !== "folder")
+    return { tone: "trouble", shape: "warn", word: "NO RESULT", lines: [detail] };
   return {
     tone: "waiting",
     word: "READY",
@@ -95,13 +97,15 @@ function ofState(instrument) {
   };
 }
 
+function outcomeOf(result) {
+  if (result.void) return "voided";
+  return result.kind === "standard" && result.passed === null ? "captured" : IN_THE_PAST[result.verdict];
+}
+
 function describe(instrument) {
   const { latest, simulated } = instrument;
   if (isCurrent(instrument)) return { ...ofResult(latest), simulated };
-  const outcome =
-    latest &&
-    (latest.kind === "standard" && latest.passed === null ? "captured" : IN_THE_PAST[latest.verdict]);
-  const foot = latest && `Earlier, at ${clock(latest.time)} (${outcome}): ${brief(nameOf(latest))}`;
+  const foot = latest && `Earlier, at ${clock(latest.time)} (${outcomeOf(latest)}): ${brief(nameOf(latest))}`;
   return { ...ofState(instrument), foot, simulated };
 }
 

@@ -19,15 +19,16 @@ const DOWNLOADS = [
 
 const judged = ({ headline }) =>
   headline && [
-    `${headline.label} `,
-    el("b", {}, limitValue(headline)),
-    el("span.muted.wide-only", {}, ` ${limitWords(headline)}`),
+    el("span.whole", {}, `${headline.label} `, el("b", {}, limitValue(headline))),
+    " ",
+    el("span.muted.whole.wide-only", {}, limitWords(headline)),
   ];
 const remarks = (row) =>
   joined(
     row.kind !== "sample" && KINDS[row.kind],
     row.comments && count(row.comments, "comment"),
     row.reasons[0],
+    row.reasons.length > 1 && count(row.reasons.length - 1, "more reason"),
   );
 
 const COLUMNS = [
@@ -39,13 +40,13 @@ const COLUMNS = [
   ["Lot", "td.clip", (row) => row.lot],
   ["Standard", "td.clip", (row) => row.standard],
   ["Instrument", "td.clip.slim.wide-only", (row) => row.instrument],
-  ["Judged by", "td.clip.judged", judged],
+  ["Judged by", "td.judged", judged],
   ...Object.entries({ dL: "ΔL*", da: "Δa*", db: "Δb*" }).map(([key, label]) => [
     label,
     "td.number.wide-only",
     (row) => signed(row.difference?.[key]),
   ]),
-  ["Remarks", "td.clip.why.wide-only", remarks],
+  ["Remarks", "td.why.wide-only", remarks],
 ];
 
 const rowOf = (row) =>
