@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 import yaml
 from serial.tools.list_ports_common import ListPortInfo
@@ -31,6 +33,16 @@ def test_what_probe_prints_is_a_settings_file(visa):
         printed = run("probe", address)
     assert "X-Rite DTP41" in printed
     assert yaml.safe_load(printed) == {"instruments": {"bench": {"driver": "xrite-dtp41", key: address}}}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_a_link_is_printed_with_its_folder_but_a_com_port_never(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with serve("xrite-dtp41", tcp=False) as bench:
+        # On Windows, a COM port seems to be a file in every folder.
+        for name, printed in (("link", str(tmp_path / "link")), ("COM3", "COM3")):
+            (tmp_path / name).symlink_to(bench.port)
+            assert yaml.safe_load(run("probe", name))["instruments"]["bench"]["port"] == printed
 
 
 def test_probing_a_missing_port_exits_with_3(tmp_path):

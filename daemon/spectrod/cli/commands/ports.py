@@ -74,9 +74,12 @@ def probe(
         for key, value in (("baud", baud), ("visa_library", visa_library))
         if value is not None
     }
-    if not is_visa and "://" not in port and Path(port).exists():
-        given["port"] = str(Path(port).absolute())  # The settings file may be in another folder.
-    where = validate(WireOptions, given, place=lambda keys: "--baud" if "baud" in keys else port)
+    where = validate(
+        WireOptions,
+        given,
+        place=lambda keys: "--baud" if "baud" in keys else port,
+        context={"folder": Path.cwd()},  # Makes a path absolute, since the settings may be in another folder.
+    )
     if driver and not issubclass(named_driver(driver), WiredDriver):
         raise BadInput(f"The driver {driver!r} has no port to probe. Leave --driver out.")
     names = [driver.lower()] if driver else driver_names()
