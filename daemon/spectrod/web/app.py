@@ -1,7 +1,5 @@
 """The ASGI application."""
 
-import importlib
-import pkgutil
 import warnings
 
 from fastapi import FastAPI, Request
@@ -14,11 +12,10 @@ from spectrod.errors import BadInput, NotFound, Refused, SpectrodError
 from spectrod.station.health import Metrics
 from spectrod.station.settings.validation import describe
 from spectrod.station.station import Station
-from spectrod.web import routes
 from spectrod.web.feed import Feed
+from spectrod.web.routes import events, export, health, instruments, page, quality, results, standards
 
 _STATUS = ((NotFound, 404), (BadInput, 400), (Refused, 409), (SpectrodError, 503))
-_CATCH_ALL = ("results", "standards")  # Last, or /api/results/export would be taken for a result's id.
 
 
 def create_app(station: Station) -> FastAPI:
@@ -30,9 +27,9 @@ def create_app(station: Station) -> FastAPI:
     app.state.station = station
     app.state.metrics = Metrics(station)
     app.state.feed = Feed(station)
-    names = [module.name for module in pkgutil.iter_modules(routes.__path__)]
-    for name in sorted(names, key=_CATCH_ALL.__contains__):
-        app.include_router(importlib.import_module(f"{routes.__name__}.{name}").router)
+    # `export` comes before `results`, or /api/results/export would be taken for a result's id.
+    for routes in (events, export, health, instruments, page, quality, results, standards):
+        app.include_router(routes.router)
 
     @app.exception_handler(SpectrodError)
     async def refuse(_: Request, error: SpectrodError) -> JSONResponse:

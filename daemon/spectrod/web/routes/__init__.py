@@ -1,1 +1,1 @@
-"""Thin routes over the station's commands. Each module has a `router`."""
+"""Thin routes over the station's commands. Each module has a `router`, which `web.app` lists."""

@@ -47,5 +47,5 @@ def export_standards(station: TheStation, wanted: Annotated[StandardsDownload, Q
 
 def _download(export: Export, content: Iterator[bytes], what: str) -> StreamingResponse:
     name = f"spectrod-{what}-{datetime.now().astimezone():%Y%m%d-%H%M}{export.format.suffix}"
-    headers = {"Content-Disposition": f'attachment; filename="{name}"', "Cache-Control": "no-store"}
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
     return StreamingResponse(content, media_type=export.format.media_type, headers=headers)

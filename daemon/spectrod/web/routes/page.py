@@ -52,7 +52,7 @@ def session(request: Request) -> Response:
     ]
     return as_stored(
         {
-            "may_write": getattr(request.state, "may_write", True),
+            "may_write": request.state.may_write,
             "time": timestamp(),
             "limits": limits,
             "max_import": MAX_IMPORTED_FILE,
