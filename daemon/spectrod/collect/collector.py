@@ -81,9 +81,8 @@ class Collector:
                 if self._take(store, connection):
                     heard_at = time.monotonic()
         self._report()
-        Dialler(
-            self._dialler.access, self._dialler.client_id
-        ).connect().close()  # Clean, so the session ends.
+        # A connection that asks for no session ends the one there is.
+        Dialler(self._dialler.access, self._dialler.client_id).connect().close()
         log.info("%s has left: the broker keeps nothing more for it.", self._dialler.client_id)
 
     def _serve(self, store: Store, connection: Connection) -> None:

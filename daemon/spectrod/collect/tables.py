@@ -118,9 +118,8 @@ MIGRATIONS = (
 def migrate(connection: Connection[Any]) -> None:
     """Create or update the tables, wholly or not at all. Current ones need no right to create."""
     with connection.transaction():
-        connection.execute(
-            "SELECT pg_advisory_xact_lock(%s)", [_MIGRATION_LOCK]
-        )  # Collectors start together.
+        # Several collectors may start together.
+        connection.execute("SELECT pg_advisory_xact_lock(%s)", [_MIGRATION_LOCK])
         # Read from the catalogue's tables, since `to_regclass` may answer from before the wait for the lock.
         if not connection.execute("SELECT FROM pg_namespace WHERE nspname = 'spectrod'").rowcount:
             connection.execute("CREATE SCHEMA spectrod")

@@ -1,6 +1,8 @@
 """Gathering many stations' results in one database: collect."""
 
+import sys
 import threading
+import time
 from collections.abc import Callable
 from typing import Annotated
 
@@ -60,7 +62,7 @@ def collect(
         import psycopg  # noqa: F401
     except ImportError:
         raise BadInput(
-            'collect needs the postgres extra. Install it with: python -m pip install "psycopg[binary]"'
+            f'collect needs the postgres extra. Run: {sys.executable} -m pip install "psycopg[binary]"'
         ) from None
     from spectrod.collect.address import DatabaseAddress
     from spectrod.collect.collector import Collector
@@ -80,8 +82,6 @@ def collect(
 
 def _run_until_signal(work: Callable[[], None], stopping: threading.Event) -> None:
     """Work on another thread, so that a database that hangs cannot keep the command from stopping."""
-    import time
-
     from spectrod.cli.logs import logging_to_screen
     from spectrod.cli.signals import catch_signals
 

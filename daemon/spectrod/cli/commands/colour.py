@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from spectrod.cli.options import Json
+from spectrod.errors import BadInput
 
 app = typer.Typer()
 
@@ -110,7 +111,6 @@ def mix(
 ) -> None:
     """Add lights together, or match a colour with three primaries. Not for pigments."""
     from spectrod.cli import colour_input, colour_reports, colour_text
-    from spectrod.errors import BadInput
 
     if amounts is not None and match is not None:
         raise BadInput("Give --amounts or --match, not both: --match works the amounts out.")

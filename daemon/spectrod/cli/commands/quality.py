@@ -1,5 +1,6 @@
 """Looking back over the journal: chart, rejudge and report. None needs the daemon."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,6 +10,7 @@ from spectrod.cli import options
 from spectrod.cli.options import DEFAULT_CONFIG, Config, Json, load_settings
 from spectrod.cli.progress import Progress, with_progress
 from spectrod.cli.terminal import print_json, say
+from spectrod.errors import BadInput, not_found
 
 if TYPE_CHECKING:
     from spectrod.journal.reader import JournalReader
@@ -35,7 +37,6 @@ def chart(
 ) -> None:
     """Show a standard's control charts, pass rate and Cpk."""
     from spectrod.cli.quality_text import show_charts
-    from spectrod.errors import BadInput
     from spectrod.journal.reader import JournalReader
     from spectrod.station.files import write_whole
     from spectrod.station.settings.validation import validate
@@ -111,8 +112,6 @@ def report(
     ] = None,
 ) -> None:
     """Write a lot's certificate as one HTML file, ready to print."""
-    import re
-
     from spectrod.journal.reader import JournalReader
     from spectrod.station.files import write_whole
     from spectrod.station.report import report as certificate
@@ -130,8 +129,6 @@ def _option(keys: tuple[str | int, ...]) -> str:
 
 def _with_suffix(path: Path, option: str, *suffixes: str) -> Path:
     """Refuse a name that promises another format, which also keeps a slip from overwriting the settings."""
-    from spectrod.errors import BadInput
-
     if path.suffix.lower() not in suffixes:
         raise BadInput(f"{option} {path}: give a file name that ends in {suffixes[0]}.")
     return path
@@ -139,7 +136,6 @@ def _with_suffix(path: Path, option: str, *suffixes: str) -> Path:
 
 def _as_it_is_now(name: str, settings: "Settings", journal: "JournalReader") -> "Standard":
     """Return a standard from its file, which no daemon may have read yet; else its last version on record."""
-    from spectrod.errors import BadInput, not_found
     from spectrod.station.standards.shelf import Shelf
 
     shelf, versions = Shelf(settings), journal.standard_versions(name)

@@ -97,9 +97,8 @@ class _NodeSession(Session):
         self._born_at = -math.inf
         self._alive: set[str] = set()
         self._lost: set[str] = set()
-        self._revived: set[str] = (
-            set()
-        )  # Only a living device may send data, so these live for their history.
+        # Only a living device may send data, so these live for their history.
+        self._revived: set[str] = set()
         self._told: dict[str, Any] = {}
         self._unconfirmed: list[OnAnswer] | None = None
         self._deaf: str | None = None
