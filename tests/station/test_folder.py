@@ -1,4 +1,5 @@
 import contextlib
+import sys
 
 import pytest
 
@@ -213,3 +214,11 @@ def test_settings(bench):
         check(Settings(bench.settings(trigger="button")))
     with pytest.raises(BadInput, match="Did you mean 'pattern'"):
         check(Settings(bench.settings(patern="*.csv")))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems have no such names")
+def test_a_file_whose_name_is_not_utf8_is_taken_once(bench):
+    bench.write("gr\udcfcn.csv", HEADING + row("one"))
+    for _ in range(2):
+        with bench.running():
+            assert [each["file"] for each in bench.results()] == ["gr\ufffdn.csv"]

@@ -17,6 +17,7 @@ from pydantic import Field
 from spectrod.formats import FormatError, Sample
 from spectrod.formats.reading import load
 from spectrod.formats.sample import Scale
+from spectrod.formats.text import readable
 from spectrod.quality.model import Model
 from spectrod.station import folder_files
 from spectrod.station.folder_files import Stamp
@@ -93,7 +94,8 @@ class FolderSource(Source):
             except OSError as error:
                 where = error.filename or self._folder
                 self.report(
-                    "disconnected", f"{where} cannot be listed: {error.strerror}. Check path and network."
+                    "disconnected",
+                    readable(f"{where} cannot be listed: {error.strerror}. Check path and network."),
                 )
                 files = None
             # The more files there are, the less often they are listed.
@@ -126,7 +128,7 @@ class FolderSource(Source):
                 log.warning("%s: %s It will be taken once it can be read.", self.name, error)
                 continue
             found = folder_files.contents(
-                data, _printable(name), self._options.scale, growing=False, waited_out=True
+                data, readable(name), self._options.scale, growing=False, waited_out=True
             )
             for key, occurrence, _ in self._identified(found.samples, name):
                 passed[key] = max(passed[key], occurrence)
@@ -150,7 +152,7 @@ class FolderSource(Source):
                 self._note_problem(name, str(error))
             return
         found = folder_files.contents(
-            data, _printable(name), self._options.scale, growing=growing, waited_out=waited_out
+            data, readable(name), self._options.scale, growing=growing, waited_out=waited_out
         )
         pending.read_at, pending.read_stamp = now, None if growing else pending.stamp
         if found.is_whole and not found.problems:
@@ -164,13 +166,13 @@ class FolderSource(Source):
             self._note_problem(name, f"{found.problems[0]}{more}")
         else:
             with self.journal.transaction() as transaction:
-                transaction.set_state(f"{self._key}/file/{_printable(name)}", pending.stamp)
+                transaction.set_state(f"{self._key}/file/{readable(name)}", pending.stamp)
 
     def _identified(self, samples: list[Sample], file: str) -> Iterator[tuple[str, int, Sample]]:
         """Yield each sample's key in the journal, and how often the file has held that same one so far."""
         seen: Counter[str] = Counter()
         for sample in samples:
-            key = f"{self._key}/taken/{folder_files.fingerprint(sample, _printable(file))}"
+            key = f"{self._key}/taken/{folder_files.fingerprint(sample, readable(file))}"
             seen[key] += 1
             yield key, seen[key], sample
 
@@ -184,13 +186,11 @@ class FolderSource(Source):
                 self._alarming = None
                 self._show_state()
                 self.record(
-                    self._measurement(sample), extra={"file": _printable(file)}, state={key: occurrence}
+                    self._measurement(sample), extra={"file": readable(file)}, state={key: occurrence}
                 )
                 new += 1
         if new < len(samples) and file not in self._read:
-            log.info(
-                "%s: %d spectra in %s were seen before.", self.name, len(samples) - new, _printable(file)
-            )
+            log.info("%s: %d spectra in %s were seen before.", self.name, len(samples) - new, readable(file))
         return True
 
     def _measurement(self, sample: Sample) -> Measurement:
@@ -216,7 +216,7 @@ class FolderSource(Source):
         if gone:
             with self.journal.transaction() as transaction:
                 for name in gone:
-                    transaction.set_state(f"{self._key}/file/{_printable(name)}", None)
+                    transaction.set_state(f"{self._key}/file/{readable(name)}", None)
 
     def _note_problem(self, name: str, problem: str) -> None:
         if self._bad.get(name) != problem:
@@ -226,14 +226,9 @@ class FolderSource(Source):
     def _show_state(self) -> None:
         """A bad file is a fault until it is mended or removed, or until a later spectrum has been taken."""
         if self._alarming in self._bad:
-            self.report("fault", _printable(self._bad[self._alarming]))
+            self.report("fault", readable(self._bad[self._alarming]))
             return
         names = ", ".join(list(self._bad)[:5]) + (" and others" if len(self._bad) > 5 else "")
-        detail = _printable(f"Watching {self._folder}." + (f" Not fully read: {names}." if names else ""))
+        detail = readable(f"Watching {self._folder}." + (f" Not fully read: {names}." if names else ""))
         if (self.shown["state"], self.shown["detail"]) != ("ready", detail):
             self.report("ready", detail)
-
-
-def _printable(text: str) -> str:
-    """A file's name may hold bytes that are no characters, which JSON cannot carry."""
-    return text.encode("utf-8", errors="replace").decode("utf-8")

@@ -142,3 +142,11 @@ def test_a_change_that_would_spoil_a_file_is_refused(tmp_path, hands):
     with puppet_station(tmp_path, hands) as station, pytest.raises(Refused, match="cannot be changed safely"):
         station.editor.change("red", {"description": "New"}, {"delta_c": 2})
     assert (tmp_path / "standards" / "red.yaml").read_text(encoding="utf-8") == text
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems have no such names")
+def test_a_file_name_that_is_not_utf8_is_a_mistake_and_stops_nothing(tmp_path, hands):
+    write(tmp_path, "gr\udcfcn.yaml", "name: green\n" + BY_NUMBERS % 5)
+    with puppet_station(tmp_path, hands) as station:
+        assert list(station.library.filed) == ["grey"]
+        assert "gr\ufffdn.yaml has a name that is not UTF-8" in station.library.problems[0]

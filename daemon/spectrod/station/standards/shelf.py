@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from spectrod.errors import BadInput
+from spectrod.formats.text import readable
 from spectrod.station.settings import yaml_file
 from spectrod.station.settings.station import Settings
 from spectrod.station.standards.loading import Filed, standards_in
@@ -90,6 +91,8 @@ class Shelf:
             return True
         problem_before = file.problem
         try:
+            if readable(path.name) != path.name:  # The journal records the name, and could not.
+                raise BadInput(f"{path} has a name that is not UTF-8. Rename it.")
             file.good = standards_in(yaml_file.read(path), self._settings.values.colour, inline=inline)
             file.problem = None
             file.uses = [used for filed in file.good for used in filed.uses]
@@ -115,4 +118,4 @@ class Shelf:
             if first := next((rival for rival in rivals if rival.path == self._homes.get(name)), None):
                 gathered[name] = first
         self._homes |= {name: filed.path for name, filed in gathered.items()}
-        self.filed, self.problems = gathered, problems
+        self.filed, self.problems = gathered, list(map(readable, problems))
