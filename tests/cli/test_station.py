@@ -35,8 +35,8 @@ def test_the_demo_line_passes_warns_and_fails_in_its_first_readings_on_an_ascii_
         demo.replace("interval: 1", "interval: 0").split("mqtt:")[0] + "web: false", encoding="utf-8"
     )
     done = spectrod("run", "-c", config, "--count", 12, env={"PYTHONIOENCODING": "ascii"})
-    verdicts = re.findall(r"#\d+ +line  (\w+)", done.stdout)
-    assert (len(verdicts), verdicts[0], set(verdicts)) == (12, "PASS", {"PASS", "WARN", "FAIL"})
+    verdicts = re.findall(r"#\d+ +line  (\w+(?: \w+)?)", done.stdout)
+    assert (len(verdicts), verdicts[0], set(verdicts)) == (12, "PASS", {"PASS", "NEAR LIMIT", "FAIL"})
     assert re.search(r"dc \d\.\d+ is over 3: too ", done.stdout)
 
 

@@ -16,6 +16,7 @@ from spectrod.station.station import Station
 
 _LETTERS = {
     "A": (" ### ", "#   #", "#####", "#   #", "#   #"),
+    "E": ("#####", "#    ", "#### ", "#    ", "#####"),
     "F": ("#####", "#    ", "#### ", "#    ", "#    "),
     "I": ("###", " # ", " # ", " # ", "###"),
     "L": ("#    ", "#    ", "#    ", "#    ", "#####"),
@@ -23,7 +24,6 @@ _LETTERS = {
     "P": ("#### ", "#   #", "#### ", "#    ", "#    "),
     "R": ("#### ", "#   #", "#### ", "#  # ", "#   #"),
     "S": (" ####", "#    ", " ### ", "    #", "#### "),
-    "W": ("#   #", "#   #", "# # #", "## ##", "#   #"),
 }
 _BANNER_WIDTH = 29
 _BANNER_HEIGHT = 7
@@ -83,10 +83,13 @@ def _banner(instrument: Instrument, tall: bool, console: Console) -> Text:
     rows = [word, ""]
     if tall:
         rows = ["", "", "", word, "", "", ""]
-        if set(word) <= set(_LETTERS):
+        first, _, rest = word.partition(" ")
+        if set(first) <= set(_LETTERS):
             ink = "█" if console.encoding.startswith("utf") else "#"
-            drawn = (" ".join(_LETTERS[letter][row] for letter in word).replace("#", ink) for row in range(5))
-            rows = ["", *drawn, ""]
+            drawn = (
+                " ".join(_LETTERS[letter][row] for letter in first).replace("#", ink) for row in range(5)
+            )
+            rows = ["", *drawn, rest]
     return Text("\n".join(row.center(_BANNER_WIDTH) for row in rows), style)
 
 

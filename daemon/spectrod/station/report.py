@@ -27,7 +27,13 @@ from spectrod.station.svg import hex_colour
 from spectrod.station.trends import judged_by
 
 MAX_CURVES = 100
-_WORDS = {"pass": "PASS", "warn": "NEAR LIMIT", "fail": "FAIL", "invalid": "INVALID", "unjudged": "UNJUDGED"}
+_WORDS = {
+    "pass": "PASS",
+    "warn": "NEAR LIMIT",
+    "fail": "FAIL",
+    "invalid": "INVALID",
+    "unjudged": "NOT JUDGED",
+}
 _SHOWN = (
     *("sequence", "time", "instrument", "sample", "verdict", "reasons", "notes", "Lab", "difference"),
     *("illuminant", "observer", "void", "comments"),

@@ -29,7 +29,7 @@ from spectrod.station.trends import judged_by
 _Rows = Sequence[Mapping[str, Any]]
 _MARKS: dict[Verdict, dict[str, Any]] = {
     "pass": {"colour": "#1d7a46", "radius": 2.6, "label": "Pass"},
-    "unjudged": {"colour": MUTED, "radius": 2.6, "label": "Unjudged"},
+    "unjudged": {"colour": MUTED, "radius": 2.6, "label": "Not judged"},
     "warn": {"colour": "#ffffff", "edge": WARNING_AMBER, "radius": 3.2, "label": "Near limit"},
     "fail": {"colour": FAIL_RED, "edge": INK, "radius": 4.2, "label": "Fail"},
 }
