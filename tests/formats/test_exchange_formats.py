@@ -120,8 +120,10 @@ def test_a_spectrum_in_a_vendors_extension_belongs_to_no_sample(wrapping):
     assert sample.reflectance.tolist() == FRACTIONS
 
 
-@pytest.mark.parametrize(("condition", "uv"), [("M0", "included"), ("M2", "excluded"), ("M3", "M3")])
-def test_a_polarised_reading_is_not_taken_for_one_with_only_the_uv_cut(condition, uv):
+@pytest.mark.parametrize(
+    ("condition", "uv"), [("M0", "M0"), ("M1 UV Inc", "M1"), ("M2", "excluded"), ("M3", "M3")]
+)
+def test_the_iso_conditions_are_kept_apart(condition, uv):
     [sample] = read(cgats(keywords=f'MEASUREMENT_SOURCE "MeasurementCondition={condition}"'))
     assert sample.conditions == {"uv": uv}
 

@@ -197,11 +197,12 @@ def test_xlsx_has_typed_cells_and_no_formula():
     assert row["R400 (%)"].value == 5
 
 
+@pytest.mark.parametrize("uv", ["M0", "M1", "M3"])
 @pytest.mark.parametrize("writer", WRITERS)
-def test_a_polarised_reading_stays_one(writer):
-    polarised = Sample("cyan", NM, STANDARD.reflectance, conditions={"geometry": "45/0", "uv": "M3"})
-    [sample] = formats.read_bytes(written(writer, polarised), "file")
-    assert sample.conditions == polarised.conditions
+def test_a_reading_keeps_its_iso_condition(writer, uv):
+    cyan = Sample("cyan", NM, STANDARD.reflectance, conditions={"geometry": "45/0", "uv": uv})
+    [sample] = formats.read_bytes(written(writer, cyan), "file")
+    assert sample.conditions == cyan.conditions
 
 
 def test_colour_cxf_reads_our_cxf():

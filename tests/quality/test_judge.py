@@ -177,6 +177,8 @@ def test_a_shared_range_may_end_between_bands():
         ("geometry", "0/45", "45°a:0°", "d/0"),
         ("aperture", "8 mm", "8MM", "4 mm"),
         ("uv", "UV Inc", "included", "excluded"),
+        ("uv", "M1", "included", "M0"),
+        ("uv", "included", "M0", "M3"),
     ],
 )
 def test_a_different_mode_is_invalid_only_where_both_are_known(key, of_standard, same, other):

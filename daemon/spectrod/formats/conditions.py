@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 _SPECULAR = r"spec(?:ular)?\.?(?:[ _]component)?[ _:=]*"
 _ANGLE = r"[°º]?[acx]?[°º]? ?[/:] ?"
+_ISO_CONDITIONS = ("M0", "M1", "M3")
 # Compiled on first use: many files name no conditions.
 _TERMS = [
     (key, value, rf"(?i)(?<![A-Za-z0-9/:.])(?:{pattern})(?![A-Za-z0-9/:])")
@@ -21,9 +22,10 @@ _TERMS = [
         ("geometry", "45/0", rf"45{_ANGLE}0[°º]?|0{_ANGLE}45[°º]?[acx]?"),
         ("specular", "SCI", rf"(?-i:SCI|sci|SPIN|RSIN)|di ?: ?8[°º]?|{_SPECULAR}(?:i|inc|incl|included)"),
         ("specular", "SCE", rf"(?-i:SCE|sce|SPEX|RSEX)|de ?: ?8[°º]?|{_SPECULAR}(?:e|exc|excl|excluded)"),
-        ("uv", "included", r"uv[ _:=]*(?:inc|incl|included|100 ?%)|(?-i:M[01])"),
+        ("uv", "included", r"uv[ _:=]*(?:inc|incl|included|100 ?%)"),
         ("uv", "excluded", r"uv[ _:=]*(?:exc|excl|excluded|cut|4[0-6]0)|(?-i:M2)"),
-        ("uv", "M3", r"(?-i:M3)"),  # Polarised as well, which darkens a glossy sample by far more.
+        # Of ISO 13655: tungsten and D50 light brighten paper unequally, and a polariser darkens gloss.
+        *(("uv", condition, f"(?-i:{condition})") for condition in _ISO_CONDITIONS),
         *(("aperture", size, size) for size in ("XLAV", "LAV", "MAV", "SAV", "VSAV", "USAV", "XUSAV")),
     ]
 ]
@@ -35,6 +37,8 @@ def _terms(text: str) -> dict[str, str]:
     for key, value, pattern in _TERMS:
         if re.search(pattern, text):
             found.setdefault(key, set()).add(value)
+    if found.get("uv") in ({"included", "M0"}, {"included", "M1"}):
+        found["uv"].remove("included")
     return {key: values.pop() for key, values in found.items() if len(values) == 1}
 
 
@@ -67,6 +71,7 @@ def is_condition(cell: str) -> bool:
 
 def describe(conditions: Conditions) -> str:
     """Return conditions in the words of Datacolor's files, which `conditions_in` reads back."""
-    uv = {"included": "UV Inc", "excluded": "UV Exc", "M3": "M3"}.get(conditions.get("uv", ""))
+    uv = conditions.get("uv", "")
+    uv = uv if uv in _ISO_CONDITIONS else {"included": "UV Inc", "excluded": "UV Exc"}.get(uv, "")
     words = [conditions.get("aperture"), conditions.get("specular"), conditions.get("geometry"), uv]
     return " ".join(filter(None, words))

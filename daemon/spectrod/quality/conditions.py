@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
 from spectrod.quality.model import Label, SparseModel
 
@@ -31,6 +31,12 @@ def _plain(key: str, text: str) -> str:
     return _SAME[key].get(plain, plain)
 
 
+def _agree(key: str, one: str, other: str) -> bool:
+    both = {_plain(key, one), _plain(key, other)}
+    # M0 and M1 differ from each other, but "included" does not say which of them it is.
+    return len(both) == 1 or (key == "uv" and both in ({"included", "m0"}, {"included", "m1"}))
+
+
 def _read_specular(given: Any) -> Any:
     return _plain("specular", given).upper() if isinstance(given, str) else given
 
@@ -38,14 +44,14 @@ def _read_specular(given: Any) -> Any:
 class Mode(SparseModel):
     """How a standard was measured. A reading taken in a different mode is invalid."""
 
-    geometry: Label | None = None
-    """Such as d/8 or 45/0."""
-    specular: Annotated[Literal["SCI", "SCE"] | None, BeforeValidator(_read_specular)] = None
-    """Specular component included or excluded."""
-    aperture: Label | None = None
-    """As the instrument names it, such as MAV or 8 mm."""
-    uv: Label | None = None
-    """As the instrument names it, such as included, excluded or M1."""
+    geometry: Label | None = Field(None, description="Such as d/8 or 45/0.")
+    specular: Annotated[Literal["SCI", "SCE"] | None, BeforeValidator(_read_specular)] = Field(
+        None, description="Specular component included or excluded."
+    )
+    aperture: Label | None = Field(None, description="As the instrument names it, such as MAV or 8 mm.")
+    uv: Label | None = Field(
+        None, description="As the instrument names it, such as included, excluded or M1."
+    )
 
 
 def mismatches(standard: Mapping[str, Any], sample: Mapping[str, Any]) -> list[str]:
@@ -54,5 +60,5 @@ def mismatches(standard: Mapping[str, Any], sample: Mapping[str, Any]) -> list[s
         f"The {word} is {sample[key]}, but the standard's is {standard[key]}: "
         f"change the instrument's {key}, or measure the standard again in this mode"
         for key, word in _WORDS.items()
-        if standard.get(key) and sample.get(key) and _plain(key, standard[key]) != _plain(key, sample[key])
+        if standard.get(key) and sample.get(key) and not _agree(key, standard[key], sample[key])
     ]

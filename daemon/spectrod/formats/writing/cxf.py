@@ -13,7 +13,12 @@ from spectrod.formats.writing.record import Record, chunks, decimal
 
 _NOT_XML = re.compile(r"[\x00-\x1f\ufffe\uffff]")
 _SPHERE = {"SCI": "Specular_Included", "SCE": "Specular_Excluded"}
-_ILLUMINATION = {"excluded": "M2_UVExcluded", "M3": "M3_Polarized"}
+_ILLUMINATION = {
+    "M0": "M0_Incandescent",
+    "M1": "M1_Daylight",
+    "excluded": "M2_UVExcluded",
+    "M3": "M3_Polarized",
+}
 # The schema's ReflectanceSpectrum allows only these. Any other spectrum is written point by point.
 _FIRST_NM = range(360, 401)
 _STEPS = (1, 2, 5, 10, 20)
