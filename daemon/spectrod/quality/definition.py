@@ -37,14 +37,14 @@ def _even_grid(start: float, step: float, count: int) -> Floats:
 class SpectrumDefinition(SparseModel):
     """Reflectance in percent, on even steps (`start`, `step`) or at listed wavelengths (`nm`)."""
 
-    start: Annotated[float, Field(gt=0, le=1000)] | None = None
-    """The first wavelength, in nm."""
-    step: Annotated[float, Field(gt=0, le=100)] | None = None
-    """The distance between bands, in nm."""
-    nm: _Bands | None = None
-    """Every wavelength, ascending."""
-    percent: _Bands
-    """One value for each band; a perfect white is 100."""
+    start: Annotated[float, Field(gt=0, le=1000)] | None = Field(
+        None, description="The first wavelength, in nm."
+    )
+    step: Annotated[float, Field(gt=0, le=100)] | None = Field(
+        None, description="The distance between bands, in nm."
+    )
+    nm: _Bands | None = Field(None, description="Every wavelength, ascending.")
+    percent: _Bands = Field(description="One value for each band; a perfect white is 100.")
 
     @model_validator(mode="after")
     def _has_one_grid(self) -> Self:
@@ -79,14 +79,15 @@ class WavelengthDefinition(SparseModel):
     """A colour by its wavelength, purity and Y."""
 
     dominant_nm: Annotated[float, Field(ge=380, le=780)] | None = None
-    complementary_nm: Annotated[float, Field(ge=380, le=780)] | None = None
-    """For a purple, in place of dominant_nm."""
-    excitation_purity: Annotated[float, Field(ge=0, le=1)] | None = None
-    """From 0 to 1."""
-    colorimetric_purity: Annotated[float, Field(le=1)] | None = None
-    """In place of excitation_purity. For a purple, a negative value is read as MacAdam's."""
-    Y: _Number
-    """From 0 to 100."""
+    complementary_nm: Annotated[float, Field(ge=380, le=780)] | None = Field(
+        None, description="For a purple, in place of dominant_nm."
+    )
+    excitation_purity: Annotated[float, Field(ge=0, le=1)] | None = Field(None, description="From 0 to 1.")
+    colorimetric_purity: Annotated[float, Field(le=1)] | None = Field(
+        None,
+        description="In place of excitation_purity. For a purple, a negative value is read as MacAdam's.",
+    )
+    Y: _Number = Field(description="From 0 to 100.")
 
     @model_validator(mode="after")
     def _has_one_of_each(self) -> Self:
@@ -100,34 +101,34 @@ class WavelengthDefinition(SparseModel):
 class StandardDefinition(SparseModel):
     """A target colour, given in exactly one way, and the limits around it."""
 
-    description: Annotated[str, Field(max_length=2000)] | None = None
-    """Free text for people."""
-    file: Annotated[str, Field(min_length=1, max_length=1000)] | None = None
-    """A file that holds the spectrum, relative to the file that names it."""
-    sample: Label | None = None
-    """Which spectrum in `file`, if it holds several."""
-    scale: Literal["percent", "fraction"] | None = None
-    """The scale of `file`, if it is guessed wrongly."""
-    spectrum: SpectrumDefinition | None = None
-    """The spectrum itself."""
-    xyY: _Three | None = None
-    """[x, y, Y], with Y from 0 to 100."""
-    XYZ: _Three | None = None
-    """[X, Y, Z], with Y from 0 to 100."""
-    Lab: _Three | None = None
-    """[L*, a*, b*]."""
-    wavelength: WavelengthDefinition | None = None
-    """Dominant wavelength, purity and Y."""
-    colour: Viewing | None = None
-    """The illuminant and observer: required with numbers; otherwise it overrides the station's."""
-    conditions: Mode = Field(default_factory=Mode)
-    """The mode in which the standard was measured."""
-    tolerance: Tolerance = Field(default_factory=Tolerance)
-    """The limits. Without any, results are unjudged."""
-    indices: Annotated[tuple[IndexName, ...], BeforeValidator(as_list), Field(max_length=20)] = ()
-    """Indices to publish with each result. One that has a limit is published anyway."""
-    retired: bool = False
-    """Kept for old results, but no longer chosen for new ones."""
+    description: Annotated[str, Field(max_length=2000)] | None = Field(
+        None, description="Free text for people."
+    )
+    file: Annotated[str, Field(min_length=1, max_length=1000)] | None = Field(
+        None, description="A file that holds the spectrum, relative to the file that names it."
+    )
+    sample: Label | None = Field(None, description="Which spectrum in `file`, if it holds several.")
+    scale: Literal["percent", "fraction"] | None = Field(
+        None, description="The scale of `file`, if it is guessed wrongly."
+    )
+    spectrum: SpectrumDefinition | None = Field(None, description="The spectrum itself.")
+    xyY: _Three | None = Field(None, description="[x, y, Y], with Y from 0 to 100.")
+    XYZ: _Three | None = Field(None, description="[X, Y, Z], with Y from 0 to 100.")
+    Lab: _Three | None = Field(None, description="[L*, a*, b*].")
+    wavelength: WavelengthDefinition | None = Field(None, description="Dominant wavelength, purity and Y.")
+    colour: Viewing | None = Field(
+        None,
+        description="The illuminant and observer: required with numbers; otherwise it overrides the "
+        "station's.",
+    )
+    conditions: Mode = Field(default_factory=Mode, description="The mode in which the standard was measured.")
+    tolerance: Tolerance = Field(
+        default_factory=Tolerance, description="The limits. Without any, results are unjudged."
+    )
+    indices: Annotated[tuple[IndexName, ...], BeforeValidator(as_list), Field(max_length=20)] = Field(
+        (), description="Indices to publish with each result. One that has a limit is published anyway."
+    )
+    retired: bool = Field(False, description="Kept for old results, but no longer chosen for new ones.")
 
     @field_validator("colour", mode="before")
     @classmethod

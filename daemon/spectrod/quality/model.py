@@ -14,13 +14,15 @@ from pydantic import (
 
 
 class Model(BaseModel):
-    """Immutable, with no unknown keys and no NaN. YAML scalars arrive as text and are converted here."""
+    """Immutable, with no unknown keys and no NaN. YAML scalars arrive as text and are converted here.
+
+    Describe a field with `Field(description=...)`: for docstrings, pydantic would parse our source each time.
+    """
 
     model_config = ConfigDict(
         extra="forbid",
         frozen=True,
         allow_inf_nan=False,
-        use_attribute_docstrings=True,
         defer_build=True,  # Commands that validate nothing start sooner.
     )
 

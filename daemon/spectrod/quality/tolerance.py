@@ -118,12 +118,13 @@ _Lamps = Annotated[tuple[Lamp, ...], BeforeValidator(as_list), Field(max_length=
 class Ellipse(Model):
     """The ellipse in CIE 1931 xy on which Δc is 1."""
 
-    major: Annotated[float, Field(ge=1e-5, le=0.1)]
-    """The longer semi-axis, in units of x and y: MacAdam's lie between 0.0008 and 0.01."""
-    minor: Annotated[float, Field(ge=1e-5, le=0.1)]
-    """The shorter semi-axis."""
-    angle: Annotated[float, Field(ge=-360, le=360)]
-    """Degrees anticlockwise from the x axis to the major axis."""
+    major: Annotated[float, Field(ge=1e-5, le=0.1)] = Field(
+        description="The longer semi-axis, in units of x and y: MacAdam's lie between 0.0008 and 0.01."
+    )
+    minor: Annotated[float, Field(ge=1e-5, le=0.1)] = Field(description="The shorter semi-axis.")
+    angle: Annotated[float, Field(ge=-360, le=360)] = Field(
+        description="Degrees anticlockwise from the x axis to the major axis."
+    )
 
     @model_validator(mode="after")
     def _major_is_longer(self) -> Self:
@@ -151,78 +152,62 @@ class Coefficients(Model):
 class Tolerance(SparseModel):
     """Limits on a sample. Every one that is set must hold."""
 
-    delta_c: _Limit | None = None
-    """MacAdam's Δc, always for the 2° observer."""
-    de76: _Limit | None = None
-    """ΔE*ab."""
-    de94: _Limit | None = None
-    """CIE94, weighted by the standard."""
-    de2000: _Limit | None = None
-    """CIEDE2000."""
-    cmc: _Limit | None = None
-    """ΔE CMC(l:c), weighted by the standard."""
-    fmc1: _Limit | None = None
-    """FMC-1, always for the 2° observer."""
-    fmc2: _Limit | None = None
-    """FMC-2, always for the 2° observer."""
-    de_hunter: _Limit | None = None
-    """Distance in Hunter Lab."""
-    de_uv: _Limit | None = None
-    """Distance in CIELUV."""
+    delta_c: _Limit | None = Field(None, description="MacAdam's Δc, always for the 2° observer.")
+    de76: _Limit | None = Field(None, description="ΔE*ab.")
+    de94: _Limit | None = Field(None, description="CIE94, weighted by the standard.")
+    de2000: _Limit | None = Field(None, description="CIEDE2000.")
+    cmc: _Limit | None = Field(None, description="ΔE CMC(l:c), weighted by the standard.")
+    fmc1: _Limit | None = Field(None, description="FMC-1, always for the 2° observer.")
+    fmc2: _Limit | None = Field(None, description="FMC-2, always for the 2° observer.")
+    de_hunter: _Limit | None = Field(None, description="Distance in Hunter Lab.")
+    de_uv: _Limit | None = Field(None, description="Distance in CIELUV.")
 
-    dL: _Signed = None
-    """ΔL*: one number for plus or minus, or [low, high]."""
-    da: _Signed = None
-    """Δa*, written like dL."""
-    db: _Signed = None
-    """Δb*, written like dL."""
-    dC: _Signed = None
-    """ΔC*ab, written like dL."""
-    dH: _Signed = None
-    """ΔH*ab, written like dL."""
+    dL: _Signed = Field(None, description="ΔL*: one number for plus or minus, or [low, high].")
+    da: _Signed = Field(None, description="Δa*, written like dL.")
+    db: _Signed = Field(None, description="Δb*, written like dL.")
+    dC: _Signed = Field(None, description="ΔC*ab, written like dL.")
+    dH: _Signed = Field(None, description="ΔH*ab, written like dL.")
 
-    dominant_nm: Bounds | None = None
-    """The sample's dominant wavelength."""
-    complementary_nm: Bounds | None = None
-    """The complementary wavelength of a purple sample."""
-    excitation_purity: Bounds | None = None
-    """The sample's excitation purity, from 0 to 1."""
-    Y: Bounds | None = None
-    """The sample's Y, from 0 to 100."""
-    whiteness: Bounds | None = None
-    """CIE whiteness."""
-    tint: Bounds | None = None
-    """CIE tint; above 0 is greenish."""
-    yellowness: Bounds | None = None
-    """ASTM E313 yellowness index."""
-    strength: Bounds | None = None
-    """K/S colour strength, in percent of the standard's."""
-
-    illuminants: _Lamps = ()
-    """Further illuminants under which the limits on differences must hold too."""
-    metamerism: _Limit | None = None
-    """The CIE special metamerism index, under each of `metamerism_illuminants`."""
-    metamerism_illuminants: Annotated[_Lamps, Field(min_length=1)] = Field(
-        default_factory=lambda: (Illuminant.named("A"), Illuminant.named("F11"))
+    dominant_nm: Bounds | None = Field(None, description="The sample's dominant wavelength.")
+    complementary_nm: Bounds | None = Field(
+        None, description="The complementary wavelength of a purple sample."
     )
-    """The test illuminants of `metamerism`: A and F11 unless set."""
+    excitation_purity: Bounds | None = Field(None, description="The sample's excitation purity, from 0 to 1.")
+    Y: Bounds | None = Field(None, description="The sample's Y, from 0 to 100.")
+    whiteness: Bounds | None = Field(None, description="CIE whiteness.")
+    tint: Bounds | None = Field(None, description="CIE tint; above 0 is greenish.")
+    yellowness: Bounds | None = Field(None, description="ASTM E313 yellowness index.")
+    strength: Bounds | None = Field(None, description="K/S colour strength, in percent of the standard's.")
 
-    lightness: Literal["always", "over_4_percent", "never"] = "always"
-    """When Δc counts the difference in Y."""
-    ellipse: Ellipse | None = None
-    """The lab's own ellipse for Δc, in place of MacAdam's."""
-    coefficients: Coefficients | None = None
-    """The lab's own g's for Δc, in place of MacAdam's."""
-    cmc_lc: Annotated[tuple[_Factor, _Factor], BeforeValidator(_split_ratio)] = (2.0, 1.0)
-    """CMC's l and c, as 2:1 or [2, 1]."""
-    de94_k: _Factors = (1.0, 1.0, 1.0)
-    """CIE94's kL, kC and kH."""
-    de2000_k: _Factors = (1.0, 1.0, 1.0)
-    """CIEDE2000's kL, kC and kH."""
-    strength_method: Literal["peak", "sum"] = "peak"
-    """Compare K/S where the standard absorbs most, or summed over 400-700 nm."""
-    warn_at: Annotated[float, Field(gt=0, le=1), BeforeValidator(_from_percent)] = 0.8
-    """The share of a limit from which a pass becomes `warn`; 1 turns warnings off."""
+    illuminants: _Lamps = Field(
+        (), description="Further illuminants under which the limits on differences must hold too."
+    )
+    metamerism: _Limit | None = Field(
+        None, description="The CIE special metamerism index, under each of `metamerism_illuminants`."
+    )
+    metamerism_illuminants: Annotated[_Lamps, Field(min_length=1)] = Field(
+        default_factory=lambda: (Illuminant.named("A"), Illuminant.named("F11")),
+        description="The test illuminants of `metamerism`: A and F11 unless set.",
+    )
+
+    lightness: Literal["always", "over_4_percent", "never"] = Field(
+        "always", description="When Δc counts the difference in Y."
+    )
+    ellipse: Ellipse | None = Field(None, description="The lab's own ellipse for Δc, in place of MacAdam's.")
+    coefficients: Coefficients | None = Field(
+        None, description="The lab's own g's for Δc, in place of MacAdam's."
+    )
+    cmc_lc: Annotated[tuple[_Factor, _Factor], BeforeValidator(_split_ratio)] = Field(
+        (2.0, 1.0), description="CMC's l and c, as 2:1 or [2, 1]."
+    )
+    de94_k: _Factors = Field((1.0, 1.0, 1.0), description="CIE94's kL, kC and kH.")
+    de2000_k: _Factors = Field((1.0, 1.0, 1.0), description="CIEDE2000's kL, kC and kH.")
+    strength_method: Literal["peak", "sum"] = Field(
+        "peak", description="Compare K/S where the standard absorbs most, or summed over 400-700 nm."
+    )
+    warn_at: Annotated[float, Field(gt=0, le=1), BeforeValidator(_from_percent)] = Field(
+        0.8, description="The share of a limit from which a pass becomes `warn`; 1 turns warnings off."
+    )
 
     @field_validator("*", mode="before")
     @classmethod

@@ -64,10 +64,14 @@ def _read_observer(given: Any) -> Any:
 class Viewing(Model):
     """An illuminant and a CIE observer."""
 
-    illuminant: Lamp = Field(default_factory=lambda: Illuminant.named("D65"))
-    """A CIE illuminant (D65 unless set), a temperature such as 3200K, or the file of a lab's own lamp."""
-    observer: Annotated[Literal[2, 10], BeforeValidator(_read_observer)] = 2
-    """2 for the CIE 1931 observer, 10 for the CIE 1964 one."""
+    illuminant: Lamp = Field(
+        default_factory=lambda: Illuminant.named("D65"),
+        description="A CIE illuminant (D65 unless set), a temperature such as 3200K, or the file of a "
+        "lab's own lamp.",
+    )
+    observer: Annotated[Literal[2, 10], BeforeValidator(_read_observer)] = Field(
+        2, description="2 for the CIE 1931 observer, 10 for the CIE 1964 one."
+    )
 
     def __str__(self) -> str:
         return f"{self.illuminant.name}/{self.observer}°"
