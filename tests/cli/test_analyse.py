@@ -1,3 +1,6 @@
+import os
+import sys
+
 import pytest
 from pydantic import TypeAdapter
 
@@ -50,3 +53,13 @@ def test_one_bad_file_does_not_hide_the_others(folder):
     assert [each["sample"] for each in json_lines(done.stdout)] == ["tile"]
     assert "broken.csv, line 3: '5O' under 400 is not a number" in done.stderr
     assert "absent.csv: there is no such file" in done.stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Elsewhere a file's name is always Unicode")
+@pytest.mark.parametrize("form", [[], ["--json"]])
+def test_a_file_whose_name_is_not_utf_8_is_analysed(tmp_path, form):
+    name = os.fsdecode("grün.csv".encode("latin-1"))
+    (tmp_path / name).write_text("".join(f"{nm},50\n" for nm in range(400, 701, 10)), encoding="utf-8")
+    done = spectrod("analyse", name, "--standard", name, *form, cwd=tmp_path)
+    assert done.returncode == 0
+    assert "gr\ufffdn" in (json_lines(done.stdout)[0]["sample"] if form else done.stdout)

@@ -23,7 +23,7 @@ _FURTHER = ("X", "Y", "Z", "x", "y", "λd nm", "Purity")
 _FURTHER_FORMAT = "\t%.2f\t%.2f\t%.2f\t%.4f\t%.4f\t%s\t%s"
 _UNCOMPARED = (*_LAB, *_FURTHER)
 _FIRST_TO_GO = (("λd nm", "Purity"), ("X", "Z"), ("x", "y", "Y"), _LAB)
-_VERDICT_WIDTH = 10
+_VERDICT_WIDTH = 12
 
 _Headings = tuple[str, ...]
 
@@ -105,7 +105,9 @@ class AnalysisTable:
                 if remark not in common:
                     print(harmless(f"{'':{(_VERDICT_WIDTH + 1) * judged}}  {remark}"))
         counts = ", ".join(
-            f"{verdicts[verdict]} {verdict}" for verdict in (*WORDS, "standard") if verdicts[verdict]
+            f"{verdicts[each]} {WORDS.get(each, each).lower()}"
+            for each in (*WORDS, "standard")
+            if verdicts[each]
         )
         total = f"{len(self._rows)} {'spectrum' if len(self._rows) == 1 else 'spectra'}"
         print(f"{total}: {counts}\n" if judged else f"{total}\n")

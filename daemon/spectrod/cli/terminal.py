@@ -64,9 +64,18 @@ def complain(text: str) -> None:
     print(harmless(f"Error: {text}"), file=sys.stderr, flush=True)
 
 
-def print_json(value: Any) -> None:
-    """Print one line of strict JSON. It is ASCII, so every console and pipe carries it unharmed."""
-    print(json.dumps(value, allow_nan=False, separators=(",", ":")))
+def _escape_for_json(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return json.dumps(error.object[error.start : error.end]).strip('"'), error.end
+
+
+def print_json(*values: Any) -> None:
+    """Print a line of strict JSON for each value, in ASCII, which every console and pipe carries unharmed."""
+    from pydantic_core import to_json
+
+    lines = b"\n".join([to_json(value, inf_nan_mode="null") for value in values]).decode()
+    codecs.register_error("json-escape", _escape_for_json)  # Far quicker than `ensure_ascii`.
+    print(lines if lines.isascii() else lines.encode("ascii", "json-escape").decode())
 
 
 def console(*, stderr: bool = False) -> "Console":

@@ -14,7 +14,7 @@ from spectrod.formats import cells, cgats, delimited, jcamp, limits, qtx
 from spectrod.formats.sample import EmptyFile, Floats, FormatError, Sample, Scale
 from spectrod.formats.scale import FULL_SCALE, full_scales
 from spectrod.formats.spectra import Entry, Spectra, merged, samples_of
-from spectrod.formats.text import decode_and_guess
+from spectrod.formats.text import decode_and_guess, readable
 
 _XML = re.compile(r"\s*<(\?xml|!--|!DOCTYPE|(\w+:)?CxF\b)", re.IGNORECASE)
 _RECOGNISED_WITHIN = 200_000
@@ -122,7 +122,7 @@ def _parse(data: bytes, name: str) -> list[Spectra]:
             found.append(spectra)
     if not found:
         raise FormatError("it holds no spectrum. Export it again with spectral data, not only colour values.")
-    _number_and_name(found, cells.name(PurePath(name).stem) or "sample")
+    _number_and_name(found, cells.name(readable(PurePath(name).stem)) or "sample")
     if code_page and not all(entry.name.isascii() for spectra in found for entry in spectra.entries):
         for spectra in found:
             spectra.notes.append(

@@ -52,6 +52,11 @@ def decode_and_guess(data: bytes) -> tuple[str, str | None]:
     return text.replace("\ufeff", ""), guess
 
 
+def readable(file_name: str) -> str:
+    """Return a file's name with a mark for each byte that is not UTF-8, and which JSON would refuse."""
+    return re.sub("[\ud800-\udfff]", "\ufffd", file_name)
+
+
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
     """Yield each line with its number, without holding a second copy of a large text."""
     start, number = 0, 1

@@ -13,6 +13,7 @@ from spectrod.errors import BadInput, not_found, suggest
 from spectrod.formats import FormatError, Sample
 from spectrod.formats.sample import Scale
 from spectrod.formats.scale import GUESSED
+from spectrod.formats.text import readable
 from spectrod.quality.conditions import Mode, mismatches
 from spectrod.quality.definition import SpectrumDefinition, StandardDefinition
 from spectrod.quality.judge import assess, invalidate
@@ -82,7 +83,7 @@ class Analysis:
             batch = samples[start : start + size]
             targets = [self.standard or own.target_of(sample) for sample in batch]
             assessments = self._assess(batch, targets)
-            blank = _blank_result(str(path))
+            blank = _blank_result(readable(str(path)))
             yield [self._result(blank, *pair) for pair in zip(batch, assessments, strict=True)]
 
     def _assess(self, samples: Sequence[Sample], targets: list[Target]) -> list[Assessment]:

@@ -8,6 +8,7 @@ from typing import Any
 
 from spectrod import colour, formats
 from spectrod.errors import BadInput
+from spectrod.formats.text import readable
 
 
 def load_illuminant(text: str, folder: Path) -> colour.Illuminant:
@@ -27,7 +28,7 @@ def load_illuminant(text: str, folder: Path) -> colour.Illuminant:
         raise BadInput(f"{path} holds {len(names)} curves. A lamp's file needs wavelengths and one curve.")
     digest = hashlib.sha256(repr((nm.tolist(), columns[0].tolist())).encode()).hexdigest()[:12]
     try:
-        return colour.Illuminant.from_spectrum(f"{path.name}@{digest}", nm, columns[0])
+        return colour.Illuminant.from_spectrum(f"{readable(path.name)}@{digest}", nm, columns[0])
     except ValueError as error:
         raise BadInput(f"{path}: {error}") from None
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from spectrod.cli.options import Json, Limits, parse_limits
-from spectrod.cli.terminal import complain, harmless
+from spectrod.cli.terminal import complain, harmless, print_json
 from spectrod.errors import BadInput
 
 if TYPE_CHECKING:
@@ -74,8 +74,6 @@ def analyse(
 
 
 def _analyse_file(analysis: "Analysis", path: Path, as_json: bool) -> Counter[str]:
-    from pydantic_core import to_json
-
     from spectrod.cli.analysis_table import AnalysisTable
     from spectrod.cli.progress import Progress
 
@@ -87,8 +85,7 @@ def _analyse_file(analysis: "Analysis", path: Path, as_json: bool) -> Counter[st
         for results in analysis.results(path, samples):
             verdicts.update(result["verdict"] for result in results)
             if as_json:
-                lines = [to_json(result, ensure_ascii=True, inf_nan_mode="null") for result in results]
-                print(b"\n".join(lines).decode("ascii"))
+                print_json(*results)
             else:
                 table.add(results)
             progress.reach(verdicts.total(), len(samples))
