@@ -1,6 +1,7 @@
 """Munsell notation, by way of colour-science, which takes seconds to import: not for the measuring path."""
 
 import importlib
+import sys
 import warnings
 
 from numpy.typing import ArrayLike
@@ -33,7 +34,10 @@ def munsell_notation(xyY: ArrayLike) -> str:
             science = importlib.import_module("colour")
             importlib.import_module("scipy")
         except ImportError:
-            raise Refused('Munsell notation needs an extra: pip install "spectrod[munsell]".') from None
+            raise Refused(
+                "Munsell notation needs the `munsell` extra. Install it with: "
+                f"{sys.executable} -m pip install colour-science scipy"
+            ) from None
         white_x, white_y, _ = to_xyY(white_point("C"))
         if abs(complex(x - white_x, y - white_y)) < NEUTRAL_RADIUS:
             return f"N{float(science.munsell_value(Y)):.1f}"
