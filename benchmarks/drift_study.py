@@ -8,11 +8,11 @@ from itertools import islice
 import numpy as np
 from rich.progress import track
 
-from spectrod.quality.definition import SpectrumDefinition
+from spectrod.quality.definition import SpectrumDefinition, StandardDefinition
 from spectrod.quality.drift import DriftDetector
 from spectrod.quality.judge import assess
 from spectrod.quality.result import Assessment
-from spectrod.quality.standard import Standard, StandardDefinition
+from spectrod.quality.standard import Standard
 from spectrod.quality.tolerance import Tolerance
 from spectrod.quality.viewing import Viewing
 from spectrod_simulators.line import PRODUCTS, WAVELENGTHS_NM, Line

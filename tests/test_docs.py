@@ -8,7 +8,7 @@ import pytest
 from typer.main import get_command
 
 from spectrod.cli.main import app
-from spectrod.quality.standard import StandardDefinition
+from spectrod.quality.definition import StandardDefinition
 from spectrod.station.checking import check
 from spectrod.station.settings.instrument import InstrumentSettings
 from spectrod.station.settings.station import LogSettings, Settings, StationSettings

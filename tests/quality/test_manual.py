@@ -7,7 +7,8 @@ import pytest
 import yaml
 
 from spectrod import colour
-from spectrod.quality.standard import Standard, StandardDefinition
+from spectrod.quality.definition import StandardDefinition
+from spectrod.quality.standard import Standard
 from spectrod.quality.tolerance import Tolerance
 from spectrod.quality.viewing import Viewing
 from tests.support.outside import ROOT

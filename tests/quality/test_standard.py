@@ -6,8 +6,8 @@ from pydantic import ValidationError
 
 from spectrod.colour import Illuminant
 from spectrod.errors import BadInput
-from spectrod.quality.definition import SpectrumDefinition
-from spectrod.quality.standard import Standard, StandardDefinition
+from spectrod.quality.definition import SpectrumDefinition, StandardDefinition
+from spectrod.quality.standard import Standard
 from spectrod.quality.tolerance import SINGLE_LIMITS, Tolerance
 from spectrod.quality.viewing import Viewing
 from tests.support.judging import BRICK, D65, GREY, NM, judge, standard

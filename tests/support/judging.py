@@ -3,8 +3,9 @@
 import numpy as np
 
 from spectrod.journal.writer import Journal
+from spectrod.quality.definition import StandardDefinition
 from spectrod.quality.judge import assess
-from spectrod.quality.standard import Standard, StandardDefinition
+from spectrod.quality.standard import Standard
 from spectrod.quality.viewing import Viewing
 from spectrod_simulators.line import PRODUCTS
 

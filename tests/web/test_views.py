@@ -4,7 +4,8 @@ import warnings
 import numpy as np
 import pytest
 
-from spectrod.quality.standard import Standard, StandardDefinition
+from spectrod.quality.definition import StandardDefinition
+from spectrod.quality.standard import Standard
 from spectrod.quality.viewing import Viewing
 from spectrod.web.views import diagram
 from spectrod.web.views.ellipse import ellipse_view, local_map

@@ -23,8 +23,6 @@ from spectrod.quality.spectra import HIGHEST, Floats, grid_problem, is_dark, scr
 from spectrod.quality.tolerance import LABELS, LIMITS_AT_2_DEGREES, Tolerance
 from spectrod.quality.viewing import Viewing, lamp_identity
 
-__all__ = ["Standard", "StandardDefinition"]
-
 _REMEMBERED_VIEWS = 64
 
 

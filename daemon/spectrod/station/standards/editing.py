@@ -7,7 +7,8 @@ from typing import Any
 from yaml import YAMLError
 
 from spectrod.errors import BadInput, Refused
-from spectrod.quality.standard import Standard, StandardDefinition
+from spectrod.quality.definition import StandardDefinition
+from spectrod.quality.standard import Standard
 from spectrod.station.files import confined_context, write_whole
 from spectrod.station.settings import yaml_edit, yaml_file
 from spectrod.station.settings.station import Settings

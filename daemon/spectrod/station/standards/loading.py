@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from spectrod import formats
 from spectrod.errors import BadInput, not_found
-from spectrod.quality.definition import SpectrumDefinition
+from spectrod.quality.definition import SpectrumDefinition, StandardDefinition
 from spectrod.quality.model import Label, Model
-from spectrod.quality.standard import Standard, StandardDefinition
+from spectrod.quality.standard import Standard
 from spectrod.quality.viewing import Viewing
 from spectrod.station.files import validation_context
 from spectrod.station.settings.validation import validate_in
