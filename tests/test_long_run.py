@@ -113,6 +113,23 @@ def test_presses_may_wait_but_not_change_places():
 
 
 @pytest.mark.parametrize(
+    ("kills", "cuts", "fault", "causes"),
+    [
+        ([], [], None, {"nothing": 2}),
+        ([3.5], [-1], None, {"nothing": 2}),
+        ([0.5], [1.5], None, {"daemon down": 2}),
+        ([], [1.5], None, {"cable out": 2}),
+        ([], [], Fault.NOISE, {"instrument fault": 1}),
+    ],
+)
+def test_readings_with_no_result_are_counted_by_cause(kills, cuts, fault, causes):
+    logbook = truth.Logbook()
+    logbook.sent = [truth.Sent(second, truth.NM, GOOD, fault if second == 1 else None) for second in range(4)]
+    logbook.cuts = cuts
+    assert checks.unrecorded(logbook, [0, 3], kills) == causes
+
+
+@pytest.mark.parametrize(
     ("arrivals", "problems"),
     [
         pytest.param([(1, "a"), (2, "b"), (1, "a")], 0, id="a repeat"),
@@ -133,5 +150,6 @@ def test_deliveries_are_compared_with_the_journal(arrivals, problems):
 def test_a_leak_is_growth_and_warming_up_is_not(leaking):
     level = Usage(100, 20, 50)
     assert checks.growth([level._replace(**{leaking: 1})] * 10 + [level] * 30) == []
-    [found] = checks.growth([level._replace(**{leaking: 100 + n // 4}) for n in range(40)])
+    assert checks.growth([level] * 5 + [level._replace(handles=40)] * 15 + [level] * 20) == []
+    [found] = checks.growth([level._replace(**{leaking: 100 + n // 3}) for n in range(40)])
     assert found.startswith(leaking)

@@ -1,9 +1,10 @@
 """What must hold at the end. Each check returns what it found wrong, in words."""
 
 import json
+import math
 import sqlite3
 import statistics
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -15,7 +16,7 @@ from typing import Any
 from benchmarks.long_run import truth
 from benchmarks.long_run.peers import Inbox, Usage, fingerprint
 
-# Ports are closed during a fault and the web server's threads come and go, so counts wander a little.
+# The web server's threads and connections come and go, so counts wander a little.
 ALLOWED_GROWTH = Usage(megabytes=4, threads=2, handles=4)
 FEWEST_USAGE_SAMPLES = 8
 
@@ -69,8 +70,8 @@ class Audit:
     other_untruths: list[str] = field(default_factory=list)
     verdicts: Counter[str] = field(default_factory=Counter)
     by_instrument: Counter[str] = field(default_factory=Counter)
-    unharmed: int = 0
-    """Results of readings that no fault struck."""
+    recorded: defaultdict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
+    """For each instrument, the entries of its logbook that have a result."""
 
 
 def audit(results: Iterable[Record], logbooks: Mapping[str, truth.Logbook]) -> Audit:
@@ -88,7 +89,7 @@ def audit(results: Iterable[Record], logbooks: Mapping[str, truth.Logbook]) -> A
             untruths.append(f"{label} is not the spectrum of the sample on the port")
             continue
         latest[name], sent = index, logbooks[name].sent[index]
-        found.unharmed += sent.fault is None
+        found.recorded[name].append(index)
         if result["verdict"] != "invalid":
             judged.append((label, passed))
             spectra.append(sent.at(truth.NM))
@@ -99,11 +100,34 @@ def audit(results: Iterable[Record], logbooks: Mapping[str, truth.Logbook]) -> A
     return found
 
 
+def unrecorded(logbook: truth.Logbook, recorded: Sequence[int], kills: Sequence[float]) -> Counter[str]:
+    """Count the sound readings that have no result, by what happened between the results on either side."""
+    causes: Counter[str] = Counter()
+    sent = logbook.sent
+    for before, after in pairwise([-1, *recorded, len(sent)]):
+        missed = sent[before + 1 : after]
+        if sound := sum(each.reflectance is not None and each.fault is None for each in missed):
+            start = sent[before].time if before >= 0 else -math.inf
+            end = sent[after].time if after < len(sent) else math.inf
+            happened = {
+                "daemon down": before < 0 or any(start <= time <= end for time in kills),
+                "cable out": any(start <= time <= end for time in logbook.cuts),
+                "instrument fault": sound < len(missed) or sent[before].fault is not None,
+            }
+            causes[next((cause for cause in happened if happened[cause]), "nothing")] += sound
+    return causes
+
+
 def levels(usage: Sequence[Usage]) -> tuple[Usage, Usage]:
-    """Return the medians of the second and the last quarter of a stretch. The first is for warming up."""
+    """Return the levels of the second and the last quarter of a stretch. The first is for warming up.
+
+    They are medians, but for the earlier count of handles. That is the highest, since each port that is
+    closed by a fault takes several away.
+    """
     quarter = len(usage) // 4
-    early, late = usage[quarter : 2 * quarter], usage[-quarter:]
-    return tuple(Usage(*map(statistics.median, zip(*part, strict=True))) for part in (early, late))
+    parts = usage[quarter : 2 * quarter], usage[-quarter:]
+    early, late = (Usage(*map(statistics.median, zip(*part, strict=True))) for part in parts)
+    return early._replace(handles=max(each.handles for each in usage[: 2 * quarter])), late
 
 
 def growth(usage: Sequence[Usage]) -> list[str]:

@@ -82,6 +82,10 @@ class Unit(Bench):
             **family.options,
         }
 
+    def _unplug(self) -> None:
+        self.logbook.cuts.append(time.time())
+        super()._unplug()
+
     def press_if_free(self) -> None:
         if self.instrument.fetched or time.monotonic() - self._pressed_at > PATIENCE_SECONDS:
             self._pressed_at = time.monotonic()

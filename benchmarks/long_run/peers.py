@@ -4,6 +4,7 @@ import hashlib
 import json
 import re
 import socket
+import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -30,6 +31,7 @@ class Victim:
         self.url: str | None = None
         """Set once the present process serves its page."""
         self.crashes: list[str] = []
+        self.killed_at: list[float] = []
         self._config = config
         self._daemon = Daemon(config)
 
@@ -48,6 +50,7 @@ class Victim:
     def kill(self) -> None:
         self.url = None
         self._daemon.kill()
+        self.killed_at.append(time.time())
         output = self._daemon.output
         if found := _CRASH.search(output):
             self.crashes.append(output[max(found.start() - 200, 0) : found.start() + 3000])

@@ -32,7 +32,9 @@ def report(run: Run) -> dict[str, Any]:
         problems[f"misdelivered {stream}"] = checks.misdelivered(kept, inbox)
         streams[stream] = {"journalled": len(kept), "delivered": len(inbox.first), "repeats": inbox.repeats}
     sent = [each for unit in run.units for each in unit.logbook.sent]
-    unharmed = sum(each.reflectance is not None and each.fault is None for each in sent)
+    unrecorded: Counter[str] = Counter()
+    for unit in run.units:
+        unrecorded += checks.unrecorded(unit.logbook, audit.recorded[unit.name], run.victim.killed_at)
     steady: dict[str, Any] = {"results": run.steady_readings}
     if len(run.usage) >= checks.FEWEST_USAGE_SAMPLES:
         early, late = checks.levels(run.usage)
@@ -45,7 +47,7 @@ def report(run: Run) -> dict[str, Any]:
         "by_instrument": audit.by_instrument,
         "done": run.done,
         "faults": Counter(each.fault for each in sent if each.fault),
-        "unharmed_readings_with_no_result": unharmed - audit.unharmed,
+        "sound_readings_with_no_result": unrecorded,
         "steady": steady,
         "problems": {
             name: {"count": len(found), "first": found[:SHOWN_PROBLEMS]}

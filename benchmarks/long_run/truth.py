@@ -69,6 +69,8 @@ class Logbook:
 
     def __init__(self, *, by_button: bool = False, rounding: float = ROUNDING) -> None:
         self.sent: list[Sent] = []
+        self.cuts: list[float] = []
+        """When its cable was pulled."""
         self._by_button = by_button
         self._rounding = rounding
 
