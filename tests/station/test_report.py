@@ -5,6 +5,7 @@ import subprocess
 import pytest
 
 from spectrod.errors import NotFound
+from spectrod.journal.upkeep import prune
 from spectrod.station.report import MAX_CURVES, report
 from tests.support.judging import BRICK, D65, GREY, Recorder, grey_of, standard
 from tests.support.outside import program
@@ -83,6 +84,17 @@ def test_a_wholly_voided_or_simulated_lot_says_so(recorder):
     [result] = recorder.add([GREY], TARGET, simulated=True)
     recorder.event("void", result, "test")
     assert "INCOMPLETE Every result is void. Simulated readings" in words(certificate(recorder))
+
+
+def test_a_lot_whose_first_results_were_pruned_cannot_pass(recorder):
+    recorder.add([GREY * 1.5, GREY], TARGET)
+    recorder.add([GREY], TARGET, lot="L-2")
+    prune(recorder.journal, older_than="9999", up_to=1)
+    assert "Lot L-1 INCOMPLETE Its earlier results were pruned" in words(certificate(recorder))
+    assert "Lot L-2 PASS" in words(certificate(recorder, "L-2"))
+    prune(recorder.journal, older_than="9999", up_to=2)
+    recorder.add([GREY], TARGET)  # The name is used again, for a new lot.
+    assert "Lot L-1 PASS" in words(certificate(recorder))
 
 
 def test_each_result_stands_under_the_version_that_judged_it_and_on_its_side_of_the_limit(recorder):

@@ -5,9 +5,11 @@ from contextlib import closing
 from pathlib import Path
 
 from spectrod.journal.database import JournalError, connect, explained
+from spectrod.journal.reader import JournalReader
 from spectrod.journal.writer import ID_KEY, Journal
 
 _PRUNED_AT_ONCE = 200  # Small, since a measurement may be waiting to commit.
+_PARTLY_PRUNED = "partly_pruned/"
 
 
 def copy(source: Path, target: Path) -> int:
@@ -38,4 +40,14 @@ def prune(journal: Journal, *, older_than: str, up_to: int) -> int:
         ).fetchall()
         first_kept = next((sequence for sequence, time in oldest if time >= older_than), None)
         bound = first_kept or (oldest[-1][0] + 1 if oldest else 0)
+        # A lot that loses only its first results is marked, since the rest must not certify it.
+        lots = "SELECT DISTINCT lot FROM results WHERE sequence < ? AND lot IS NOT NULL"
+        rest = "SELECT 1 FROM results WHERE lot = ? AND sequence >= ? LIMIT 1"
+        for (lot,) in transaction.execute(lots, (bound,)).fetchall():
+            is_split = transaction.execute(rest, (lot, bound)).fetchone()
+            transaction.set_state(_PARTLY_PRUNED + lot, True if is_split else None)
         return transaction.execute("DELETE FROM results WHERE sequence < ?", (bound,)).rowcount
+
+
+def is_partly_pruned(journal: JournalReader, lot: str) -> bool:
+    return bool(journal.state(_PARTLY_PRUNED + lot))

@@ -15,6 +15,7 @@ from spectrod.errors import NotFound
 from spectrod.journal.reader import JournalReader
 from spectrod.journal.records import Record
 from spectrod.journal.selection import Selection
+from spectrod.journal.upkeep import is_partly_pruned
 from spectrod.quality.charts import Capability, capability, no_verdicts, pass_rate
 from spectrod.quality.limits import Limit
 from spectrod.quality.result import Spectrum, Verdict
@@ -160,7 +161,7 @@ def report(journal: JournalReader, lot: str) -> str:
         _note_setup(setups, record)
     if record is None:
         raise NotFound("The lot has no samples, so there is nothing to report.")
-    verdict, conclusion = _conclusion(counts)
+    verdict, conclusion = _conclusion(counts, is_partly_pruned(journal, record["lot"] or ""))
     return _template().render(
         lot=record["lot"],
         station=record["station"],
@@ -191,10 +192,12 @@ def _note_setup(setups: dict[tuple[Any, ...], dict[str, Any]], record: Record) -
     setup["results"].append(record["sequence"])
 
 
-def _conclusion(counts: dict[Verdict, int]) -> tuple[str, str]:
+def _conclusion(counts: dict[Verdict, int], is_pruned: bool) -> tuple[str, str]:
     """Return the word for the whole lot, and a sentence. It passes only if every result that counts did."""
     total, passed = sum(counts.values()), counts["pass"] + counts["warn"]
     samples = f"{total} sample{'s' * (total != 1)}"
+    if is_pruned:
+        return "FAIL" if counts["fail"] else "INCOMPLETE", "Its earlier results were pruned from the journal."
     if counts["fail"]:
         return "FAIL", f"{counts['fail']} of {samples} failed."
     if not total:
