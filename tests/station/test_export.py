@@ -124,6 +124,10 @@ def test_the_command_line(config, tmp_path):
     refused = spectrod("export", "-c", config, "-o", tmp_path / "absent" / "results.csv")
     assert (refused.returncode, "cannot be written" in refused.stderr) == (2, True)
 
+    settings = config.read_bytes()
+    refused = spectrod("export", "-c", config, "--format", "csv", "-o", config)
+    assert (refused.returncode, config.read_bytes()) == (2, settings)
+
 
 def test_downloads(tmp_path):
     with Daemon(fill(tmp_path)) as daemon:

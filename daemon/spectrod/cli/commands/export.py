@@ -93,6 +93,8 @@ def export_standards(
 def _export(output: Path | None, format: str | None, decimal_comma: bool) -> "Export":
     from spectrod.station.export import Export, format_of
 
+    if output and output.suffix.lower().startswith((".yaml", ".yml", ".sqlite3")):  # A slip for -c, or worse.
+        raise BadInput(f"{output} is named like settings, a standard or a journal. Export to another name.")
     job = Export(format or (format_of(output) if output else "csv"), decimal_comma=decimal_comma)
     if job.format.suffix == ".xlsx" and not output and sys.stdout.isatty():
         raise BadInput("A workbook cannot be shown in a terminal. Name a file, as in -o results.xlsx.")
