@@ -145,6 +145,21 @@ def test_averaging_tile_check_and_repeatability(page, lab):
     expect(page.locator("tbody tr")).to_contain_text(["Repeatability"])
 
 
+def test_a_dialog_that_was_closed_comes_back_if_its_request_fails(page, lab):
+    lab()
+    dialog, held = page.get_by_role("dialog"), []
+    page.expected_errors.append("net::ERR_FAILED")
+    page.route("**/job", lambda route: held.append(route))
+    page.get_by_text("More", exact=True).click()
+    button(page, "Naming and averaging…").click()
+    with page.expect_request("**/job"):
+        button(dialog, "Save").click()
+    button(dialog, "Cancel").click()
+    expect(dialog).to_have_count(0)
+    held[0].abort()
+    expect(dialog.get_by_role("alert")).not_to_be_empty()
+
+
 def test_drift_a_broken_standard_and_a_failure_call_for_attention(page, lab, tmp_path):
     page.add_init_script(
         "window.tones = 0; OscillatorNode.prototype.start = OscillatorNode.prototype.stop = () => tones++"

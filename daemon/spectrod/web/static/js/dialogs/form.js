@@ -8,9 +8,13 @@ export function openDialog(title, ...content) {
     { "aria-label": title, onclose: () => dialog.remove() },
     el("div.stack", {}, el("h2", {}, title), content),
   );
+  show(dialog);
+  return dialog;
+}
+
+function show(dialog) {
   document.body.append(dialog);
   dialog.showModal();
-  return dialog;
 }
 
 /** Asks for `fields`, and stays open, with the reason, until `submit` accepts their values. */
@@ -30,6 +34,7 @@ export function ask(title, fields, action, submit) {
       dialog.close();
     } catch (error) {
       problem.textContent = error.message;
+      if (!dialog.open) show(dialog); // It was closed meanwhile, by someone who may think the deed done.
     }
     confirm.disabled = false;
   }
