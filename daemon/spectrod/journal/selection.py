@@ -4,7 +4,7 @@ import re
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, Field
 
 from spectrod.clock import timestamp
 from spectrod.quality.model import AnyCase, Label, Model
@@ -36,10 +36,14 @@ def _moment(text: str, *, end_of_day: bool = False) -> str:
 class Selection(Model):
     """Filters on results. All that are given must hold."""
 
-    since: Annotated[str, AfterValidator(lambda text: _moment(text))] | None = None
-    """From this time on: ISO 8601 (local time unless it names a zone), or an age such as `8h`."""
-    until: Annotated[str, AfterValidator(lambda text: _moment(text, end_of_day=True))] | None = None
-    """Up to and including this time; a date includes its whole day."""
+    since: Annotated[str, AfterValidator(lambda text: _moment(text))] | None = Field(
+        None,
+        description="From this time on: ISO 8601 (local time unless it names a zone), or an age such as "
+        "`8h`.",
+    )
+    until: Annotated[str, AfterValidator(lambda text: _moment(text, end_of_day=True))] | None = Field(
+        None, description="Up to and including this time; a date includes its whole day."
+    )
     instrument: Label | None = None
     standard: Label | None = None
     lot: Label | None = None

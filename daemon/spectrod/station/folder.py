@@ -38,18 +38,18 @@ _NOT_FOR_FOLDERS = ("trigger", "interval", "average", "max_spread", "calibrate_e
 class FolderOptions(Model):
     """The keys of an instrument with `driver: folder`."""
 
-    path: Path
-    """The folder that the vendor's program exports to."""
-    pattern: Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^/\\]+$")] = "*"
-    """Which files to read, such as `*.csv`. Letter case does not matter."""
-    subfolders: bool = False
-    """Whether to look in the folders inside it too."""
-    scale: Scale | None = None
-    """`percent` or `fraction`, so that it is never guessed."""
-    settle: Annotated[float, Field(ge=0.05, le=3600)] = 2
-    """Seconds that a file must stay unchanged before it is read."""
-    skip_existing: bool = False
-    """Whether to pass over what the folder holds the first time it is seen."""
+    path: Path = Field(description="The folder that the vendor's program exports to.")
+    pattern: Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^/\\]+$")] = Field(
+        "*", description="Which files to read, such as `*.csv`. Letter case does not matter."
+    )
+    subfolders: bool = Field(False, description="Whether to look in the folders inside it too.")
+    scale: Scale | None = Field(None, description="`percent` or `fraction`, so that it is never guessed.")
+    settle: Annotated[float, Field(ge=0.05, le=3600)] = Field(
+        2, description="Seconds that a file must stay unchanged before it is read."
+    )
+    skip_existing: bool = Field(
+        False, description="Whether to pass over what the folder holds the first time it is seen."
+    )
 
 
 def plan_folder(settings: Settings, name: str) -> Callable[[Parts], Source]:

@@ -30,14 +30,14 @@ _MAX_TRIAL_STANDARDS = 2000
 class Trial(Selection):
     """Which results, and what to change. Otherwise each is judged by the version that judged it then."""
 
-    last: Annotated[int, Field(ge=1, le=MAX_LAST)] | None = None
-    """Only the newest so many."""
-    against: Label | None = None
-    """Judge by this standard, as it is now."""
-    tolerance: dict[str, Any] | None = None
-    """Replaces the standard's whole tolerance."""
-    limits: dict[str, Any] = Field(default_factory=dict)
-    """Changes single keys of the tolerance; null removes one."""
+    last: Annotated[int, Field(ge=1, le=MAX_LAST)] | None = Field(
+        None, description="Only the newest so many."
+    )
+    against: Label | None = Field(None, description="Judge by this standard, as it is now.")
+    tolerance: dict[str, Any] | None = Field(None, description="Replaces the standard's whole tolerance.")
+    limits: dict[str, Any] = Field(
+        default_factory=dict, description="Changes single keys of the tolerance; null removes one."
+    )
     illuminant: Label | None = None
     observer: int | None = None
 

@@ -34,8 +34,7 @@ class ChartRequest(Selection):
     """The newest results of one standard: its samples, unless `kind` says `check`."""
 
     standard: Label
-    last: Annotated[int, Field(ge=1, le=MAX_POINTS)] = 200
-    """How many results."""
+    last: Annotated[int, Field(ge=1, le=MAX_POINTS)] = Field(200, description="How many results.")
 
 
 class Point(TypedDict):

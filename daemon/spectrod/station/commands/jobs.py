@@ -21,16 +21,16 @@ Remark = Annotated[str, Field(min_length=1, max_length=2000, pattern=r"\S")]
 class JobChange(Model):
     """A key that is left out stays as it is; null clears it."""
 
-    standard: Label | None = None
-    """A standard's name, or `auto` for the nearest."""
+    standard: Label | None = Field(None, description="A standard's name, or `auto` for the nearest.")
     lot: Label | None = None
     operator: Label | None = None
-    naming: Naming | None = None
-    """A pattern for sample names, such as `{lot}-{n:03}`."""
-    next_number: Annotated[int, Field(ge=0, le=10**9)] = 1
-    """The next `{n}`. With a change of lot it follows on from that lot's samples, unless given."""
-    next_sample: Label | None = None
-    """A name for the next sample only, as from a barcode."""
+    naming: Naming | None = Field(None, description="A pattern for sample names, such as `{lot}-{n:03}`.")
+    next_number: Annotated[int, Field(ge=0, le=10**9)] = Field(
+        1,
+        description="The next `{n}`. With a change of lot it follows on from that lot's samples, unless "
+        "given.",
+    )
+    next_sample: Label | None = Field(None, description="A name for the next sample only, as from a barcode.")
     average: ReadingCount = 1
     max_spread: Spread | None = None
 

@@ -28,39 +28,45 @@ class Outcome(TypedDict):
 
 
 class _Takes(Model):
-    take: Annotated[int, Field(ge=0, le=MAX_READINGS)] | None = None
-    """Readings to take now; by default all. The button or `reading` gives the rest."""
+    take: Annotated[int, Field(ge=0, le=MAX_READINGS)] | None = Field(
+        None, description="Readings to take now; by default all. The button or `reading` gives the rest."
+    )
 
 
 class Measure(_Takes):
-    sample: Label | None = None
-    """By default the job names the sample."""
+    sample: Label | None = Field(None, description="By default the job names the sample.")
 
 
 class Capture(_Takes):
     name: Label
     readings: ReadingCount = 3
     max_spread: Spread | None = None
-    tolerance: dict[str, Any] | None = None
-    """As in a standard's file. A replaced standard keeps its limits unless they are given."""
+    tolerance: dict[str, Any] | None = Field(
+        None,
+        description="As in a standard's file. A replaced standard keeps its limits unless they are given.",
+    )
     description: Label | None = None
     replace: bool = False
 
 
 class CheckTile(_Takes):
-    standard: Label
-    """The standard that holds the tile's stored reading and its limit."""
+    standard: Label = Field(description="The standard that holds the tile's stored reading and its limit.")
 
 
 class Repeatability(_Takes):
     readings: Annotated[int, Field(ge=3, le=MAX_READINGS)] = 10
-    limit: Spread | None = None
-    """The most rms ΔE*ab from the mean, which is how instrument makers state repeatability."""
+    limit: Spread | None = Field(
+        None,
+        description="The most rms ΔE*ab from the mean, which is how instrument makers state repeatability.",
+    )
 
 
 class Calibrate(Model):
-    step: Label | None = None
-    """Leave out to start; then give each `next` step's name once its prompt has been followed."""
+    step: Label | None = Field(
+        None,
+        description="Leave out to start; then give each `next` step's name once its prompt has been "
+        "followed.",
+    )
 
 
 def _outcome(worker: InstrumentWorker, result: Result | None) -> Outcome:

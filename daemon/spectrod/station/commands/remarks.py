@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from spectrod.errors import Refused
 from spectrod.journal.records import Event
 from spectrod.quality.model import Label, Model
@@ -13,8 +15,7 @@ MAX_COMMENTS = 100
 
 class RemarkOnResult(Model):
     reason: Remark
-    operator: Label | None = None
-    """By default the operator of the instrument's job."""
+    operator: Label | None = Field(None, description="By default the operator of the instrument's job.")
 
 
 def void(station: Station, reference: str, request: RemarkOnResult) -> Event:

@@ -46,29 +46,24 @@ class StandardDetail(StandardSummary):
 
 
 class Search(Model):
-    search: Label | None = None
-    """Part of a name or description, in any letter case."""
-    retired: bool = False
-    """Include retired standards."""
+    search: Label | None = Field(None, description="Part of a name or description, in any letter case.")
+    retired: bool = Field(False, description="Include retired standards.")
     limit: Annotated[int, Field(ge=1, le=MAX_PAGE)] = MAX_PAGE
     offset: Annotated[int, Field(ge=0)] = 0
 
 
 class AddStandard(Model):
     name: Label
-    definition: dict[str, Any]
-    """As in a standard's YAML file, but with no `file`."""
+    definition: dict[str, Any] = Field(description="As in a standard's YAML file, but with no `file`.")
     replace: bool = False
 
 
 class ImportStandard(Model):
     file_name: Label
     content: Base64Bytes
-    sample: Label | None = None
-    """Which spectrum, if the file holds several."""
+    sample: Label | None = Field(None, description="Which spectrum, if the file holds several.")
     scale: Literal["percent", "fraction"] | None = None
-    name: Label | None = None
-    """By default the name in the file."""
+    name: Label | None = Field(None, description="By default the name in the file.")
     tolerance: dict[str, Any] | None = None
     description: Label | None = None
     replace: bool = False
@@ -78,8 +73,10 @@ class ChangeStandard(Model):
     """A key that is given replaces that key of the standard."""
 
     tolerance: dict[str, Any] = Field(default_factory=dict)
-    limits: dict[str, Any] = Field(default_factory=dict)
-    """Keys to set within the tolerance, leaving its others; null removes one."""
+    limits: dict[str, Any] = Field(
+        default_factory=dict,
+        description="Keys to set within the tolerance, leaving its others; null removes one.",
+    )
     colour: dict[str, Any] | None = None
     conditions: dict[str, Any] = Field(default_factory=dict)
     indices: list[str] = Field(default_factory=list)

@@ -28,20 +28,34 @@ class InstrumentSettings(Model):
 
     model_config = ConfigDict(extra="allow")
 
-    driver: Annotated[str, AnyCase]
-    """One of the names that `spectrod drivers` lists, or `folder`."""
-    trigger: Annotated[Trigger, AnyCase] | None = None
-    """By default `interval` if one is given, `button` if the driver has one, otherwise `command`."""
-    interval: float | None = Field(default=None, ge=0, le=7 * 86400)
-    """Seconds between readings with `trigger: interval` (2 unless given); 0 is as fast as possible."""
-    standard: Label | None = None
-    """The standard to judge by until a job names another, or `auto` for the nearest."""
-    average: ReadingCount = 1
-    """Readings averaged into one result, until a job says otherwise."""
-    max_spread: Spread | None = None
-    """The most, in ΔE00, that an averaged reading may differ from the mean."""
-    calibrate_every: Duration | None = None
-    """How long a calibration lasts, such as `8h`. Without it, calibrations do not expire."""
+    driver: Annotated[str, AnyCase] = Field(
+        description="One of the names that `spectrod drivers` lists, or `folder`."
+    )
+    trigger: Annotated[Trigger, AnyCase] | None = Field(
+        None,
+        description="By default `interval` if one is given, `button` if the driver has one, otherwise "
+        "`command`.",
+    )
+    interval: float | None = Field(
+        default=None,
+        ge=0,
+        le=7 * 86400,
+        description="Seconds between readings with `trigger: interval` (2 unless given); 0 is as fast as "
+        "possible.",
+    )
+    standard: Label | None = Field(
+        None, description="The standard to judge by until a job names another, or `auto` for the nearest."
+    )
+    average: ReadingCount = Field(
+        1, description="Readings averaged into one result, until a job says otherwise."
+    )
+    max_spread: Spread | None = Field(
+        None, description="The most, in ΔE00, that an averaged reading may differ from the mean."
+    )
+    calibrate_every: Duration | None = Field(
+        None,
+        description="How long a calibration lasts, such as `8h`. Without it, calibrations do not expire.",
+    )
 
     @model_validator(mode="after")
     def _interval_needs_its_trigger(self) -> Self:

@@ -53,24 +53,32 @@ _Protocol = Annotated[
 class BrokerSettings(Model):
     """How to reach a broker and log in to it."""
 
-    url: Annotated[str, AfterValidator(_broker_url)] | None = Field(default=None, repr=False)
-    """`mqtt://host:1883`, or `mqtts://host:8883` for TLS."""
-    username: Label | None = None
-    """The name to log in with."""
-    password_env: Label | None = None
-    """The name of an environment variable that holds the password."""
-    password_file: Path | None = None
-    """A file that holds the password and nothing else."""
-    ca_file: Path | None = None
-    """The certificate of the CA that signed the broker's. By default the system's CAs are trusted."""
-    cert_file: Path | None = None
-    """A client certificate in PEM form, for a broker that asks for one."""
-    key_file: Path | None = None
-    """The private key of `cert_file`, with no passphrase, unless it is in that file."""
-    protocol: _Protocol = "auto"
-    """`auto` tries MQTT 5, then 3.1.1."""
-    keepalive: int = Field(default=15, ge=1, le=3600)
-    """Seconds for which the broker may leave a ping or a message unanswered."""
+    url: Annotated[str, AfterValidator(_broker_url)] | None = Field(
+        default=None, repr=False, description="`mqtt://host:1883`, or `mqtts://host:8883` for TLS."
+    )
+    username: Label | None = Field(None, description="The name to log in with.")
+    password_env: Label | None = Field(
+        None, description="The name of an environment variable that holds the password."
+    )
+    password_file: Path | None = Field(None, description="A file that holds the password and nothing else.")
+    ca_file: Path | None = Field(
+        None,
+        description="The certificate of the CA that signed the broker's. By default the system's CAs are "
+        "trusted.",
+    )
+    cert_file: Path | None = Field(
+        None, description="A client certificate in PEM form, for a broker that asks for one."
+    )
+    key_file: Path | None = Field(
+        None, description="The private key of `cert_file`, with no passphrase, unless it is in that file."
+    )
+    protocol: _Protocol = Field("auto", description="`auto` tries MQTT 5, then 3.1.1.")
+    keepalive: int = Field(
+        default=15,
+        ge=1,
+        le=3600,
+        description="Seconds for which the broker may leave a ping or a message unanswered.",
+    )
 
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
@@ -90,31 +98,42 @@ class BrokerSettings(Model):
 class SparkplugSettings(Model):
     """The station as a Sparkplug B edge node, with each instrument as a device."""
 
-    group: TopicLevel
-    """The group id."""
-    node: TopicLevel | None = None
-    """The edge node id. By default the station's name."""
-    primary_host: TopicLevel | None = None
-    """The id of a host application. Nothing is sent, and results are kept, while it is offline."""
+    group: TopicLevel = Field(description="The group id.")
+    node: TopicLevel | None = Field(None, description="The edge node id. By default the station's name.")
+    primary_host: TopicLevel | None = Field(
+        None,
+        description="The id of a host application. Nothing is sent, and results are kept, while it is "
+        "offline.",
+    )
 
 
 class MqttSettings(BrokerSettings):
     """Where results are published: give `url` or `embedded`."""
 
-    embedded: bool = False
-    """Run a broker inside the daemon, for programs on this PC only."""
-    port: int = Field(default=PLAIN_PORT, ge=1, le=65535)
-    """The port of the embedded broker, on 127.0.0.1."""
-    prefix: Prefix = DEFAULT_PREFIX
-    """What every topic starts with. It may have several levels."""
-    client_id: Label | None = None
-    """By default one that is made for this PC and data folder, and stays the same."""
-    replay_rate: float = Field(default=500, ge=0, le=1_000_000)
-    """Results a second at which a backlog is sent; 0 is as fast as the broker takes them."""
-    commands: bool = False
-    """Take commands. Whoever may publish to the command topics can then measure and change the job."""
-    sparkplug: Annotated[SparkplugSettings | None, BeforeValidator(switchable)] = None
-    """Also publish as Sparkplug B."""
+    embedded: bool = Field(False, description="Run a broker inside the daemon, for programs on this PC only.")
+    port: int = Field(
+        default=PLAIN_PORT, ge=1, le=65535, description="The port of the embedded broker, on 127.0.0.1."
+    )
+    prefix: Prefix = Field(
+        DEFAULT_PREFIX, description="What every topic starts with. It may have several levels."
+    )
+    client_id: Label | None = Field(
+        None, description="By default one that is made for this PC and data folder, and stays the same."
+    )
+    replay_rate: float = Field(
+        default=500,
+        ge=0,
+        le=1_000_000,
+        description="Results a second at which a backlog is sent; 0 is as fast as the broker takes them.",
+    )
+    commands: bool = Field(
+        False,
+        description="Take commands. Whoever may publish to the command topics can then measure and change "
+        "the job.",
+    )
+    sparkplug: Annotated[SparkplugSettings | None, BeforeValidator(switchable)] = Field(
+        None, description="Also publish as Sparkplug B."
+    )
 
     def outputs(self) -> list[str]:
         """Return the names under which delivery positions are kept."""

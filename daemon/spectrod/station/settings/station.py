@@ -22,35 +22,42 @@ MAX_INSTRUMENTS = 64
 class LogSettings(Model):
     """The log files in `data_dir/logs`."""
 
-    format: Literal["text", "json"] = "text"
-    """`json` writes one object a line."""
+    format: Literal["text", "json"] = Field("text", description="`json` writes one object a line.")
     level: Literal["debug", "info", "warning", "error"] = "info"
-    megabytes: float = Field(default=5, gt=0, le=1000)
-    """The size at which a new file is begun."""
-    keep: int = Field(default=5, ge=1, le=100)
-    """How many older files are kept."""
+    megabytes: float = Field(default=5, gt=0, le=1000, description="The size at which a new file is begun.")
+    keep: int = Field(default=5, ge=1, le=100, description="How many older files are kept.")
 
 
 class StationSettings(Model):
     """A station. Paths are relative to the settings file."""
 
-    station: TopicLevel
-    """This PC's name in topics and results. Each station on a broker needs its own."""
-    data_dir: Path = Path("data")
-    """The folder of the journal and the logs. Keep it on a local disk."""
-    colour: Viewing = Field(default_factory=Viewing)
-    """The illuminant and observer of results, unless a standard names its own."""
+    station: TopicLevel = Field(
+        description="This PC's name in topics and results. Each station on a broker needs its own."
+    )
+    data_dir: Path = Field(
+        Path("data"), description="The folder of the journal and the logs. Keep it on a local disk."
+    )
+    colour: Viewing = Field(
+        default_factory=Viewing,
+        description="The illuminant and observer of results, unless a standard names its own.",
+    )
     instruments: dict[TopicLevel, InstrumentSettings] = Field(min_length=1, max_length=MAX_INSTRUMENTS)
     # The standards library validates these, since it reads them again whenever the file changes.
-    standards: Annotated[dict[str, Any] | None, WithJsonSchema({"type": "object"})] = None
-    """Standards by name, beside those in the folder `standards/`."""
+    standards: Annotated[dict[str, Any] | None, WithJsonSchema({"type": "object"})] = Field(
+        None, description="Standards by name, beside those in the folder `standards/`."
+    )
     log: LogSettings = Field(default_factory=LogSettings)
-    prune_after: Duration | None = None
-    """Remove delivered results older than this, such as `730d`. Without it, nothing is ever removed."""
-    mqtt: Annotated[MqttSettings | None, BeforeValidator(switchable)] = None
-    """Without it, results stay in the journal."""
-    web: Annotated[WebSettings | None, BeforeValidator(switchable)] = Field(default_factory=WebSettings)
-    """`false` turns off the station page and the HTTP API."""
+    prune_after: Duration | None = Field(
+        None,
+        description="Remove delivered results older than this, such as `730d`. Without it, nothing is "
+        "ever removed.",
+    )
+    mqtt: Annotated[MqttSettings | None, BeforeValidator(switchable)] = Field(
+        None, description="Without it, results stay in the journal."
+    )
+    web: Annotated[WebSettings | None, BeforeValidator(switchable)] = Field(
+        default_factory=WebSettings, description="`false` turns off the station page and the HTTP API."
+    )
 
     @field_validator("prune_after")
     @classmethod

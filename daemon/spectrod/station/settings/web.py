@@ -39,20 +39,28 @@ def is_loopback(host: str) -> bool:
 class WebSettings(Model):
     """Where the station page and the HTTP API answer, and to whom."""
 
-    host: _Host = "127.0.0.1"
-    """The address to listen on; 0.0.0.0 is every network. Any but loopback needs a token."""
-    port: int = Field(default=8750, ge=0, le=65535)
-    """If this key is left out and 8750 is taken, a free port is used. 0 always picks a free one."""
-    host_names: Annotated[tuple[_Host, ...], BeforeValidator(as_list), Field(max_length=100)] = ()
-    """Further names or addresses by which browsers reach this PC, such as its name in the plant's DNS."""
-    token: SecretStr | None = None
-    """The secret that every request must carry."""
-    token_env: Label | None = None
-    """The environment variable that holds the token."""
-    token_file: Path | None = None
-    """The file that holds the token."""
-    open_reading: bool = False
-    """Let anyone look without the token. Measuring and every change still need it."""
+    host: _Host = Field(
+        "127.0.0.1",
+        description="The address to listen on; 0.0.0.0 is every network. Any but loopback needs a token.",
+    )
+    port: int = Field(
+        default=8750,
+        ge=0,
+        le=65535,
+        description="If this key is left out and 8750 is taken, a free port is used. 0 always picks a "
+        "free one.",
+    )
+    host_names: Annotated[tuple[_Host, ...], BeforeValidator(as_list), Field(max_length=100)] = Field(
+        (),
+        description="Further names or addresses by which browsers reach this PC, such as its name in the "
+        "plant's DNS.",
+    )
+    token: SecretStr | None = Field(None, description="The secret that every request must carry.")
+    token_env: Label | None = Field(None, description="The environment variable that holds the token.")
+    token_file: Path | None = Field(None, description="The file that holds the token.")
+    open_reading: bool = Field(
+        False, description="Let anyone look without the token. Measuring and every change still need it."
+    )
 
     @model_validator(mode="after")
     def _has_the_token_it_needs(self) -> Self:

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
+from pydantic import Field
 
 from spectrod.journal.selection import Selection
 from spectrod.quality.model import Label, Model
@@ -16,10 +17,8 @@ router = APIRouter(prefix="/api", tags=["export"])
 
 
 class _Download(Model):
-    format: Label = "csv"
-    """csv, xlsx, jsonl, cgats, ti3, cxf or qtx."""
-    decimal_comma: bool = False
-    """CSV with semicolons and decimal commas."""
+    format: Label = Field("csv", description="csv, xlsx, jsonl, cgats, ti3, cxf or qtx.")
+    decimal_comma: bool = Field(False, description="CSV with semicolons and decimal commas.")
 
 
 class ResultsDownload(Selection, _Download):
@@ -27,8 +26,9 @@ class ResultsDownload(Selection, _Download):
 
 
 class StandardsDownload(_Download):
-    name: list[Label] = []  # noqa: RUF012  pydantic copies a default.
-    """May be repeated. Without it, every standard that is not retired."""
+    name: list[Label] = Field(
+        [], description="May be repeated. Without it, every standard that is not retired."
+    )
 
 
 @router.get("/results/export", response_class=StreamingResponse)

@@ -17,8 +17,9 @@ MAX_PAGE = 1000
 
 class _Page(Model):
     limit: Annotated[int, Field(ge=1, le=MAX_PAGE)] = 100
-    before: Annotated[int, Field(ge=1, lt=2**63)] | None = None
-    """For the next page, the last `sequence` of this one."""
+    before: Annotated[int, Field(ge=1, lt=2**63)] | None = Field(
+        None, description="For the next page, the last `sequence` of this one."
+    )
 
 
 class ResultPage(Selection, _Page):
