@@ -7,11 +7,11 @@ import shlex
 import pytest
 from typer.main import get_command
 
-from spectrod.cli.main import app
 from spectrod.quality.definition import StandardDefinition
 from spectrod.station.checking import check
 from spectrod.station.settings.instrument import InstrumentSettings
 from spectrod.station.settings.station import LogSettings, Settings, StationSettings
+from tests.support.cli import app
 from tests.support.outside import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

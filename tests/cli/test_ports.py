@@ -5,9 +5,9 @@ import yaml
 from serial.tools.list_ports_common import ListPortInfo
 from typer.testing import CliRunner
 
-from spectrod.cli.main import app
 from spectrod.errors import BadInput
 from spectrod_drivers.registry import driver_names
+from tests.support.cli import app
 from tests.support.daemon import spectrod
 from tests.support.simulators import serve
 

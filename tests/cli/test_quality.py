@@ -3,9 +3,9 @@ from xml.etree import ElementTree
 import pytest
 from typer.testing import CliRunner
 
-from spectrod.cli.main import app
 from spectrod.errors import BadInput
 from tests.support import daemon
+from tests.support.cli import app
 from tests.support.judging import GREY, Recorder, standard
 
 

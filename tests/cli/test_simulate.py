@@ -8,11 +8,11 @@ import pytest
 import yaml
 from typer.testing import CliRunner
 
-from spectrod.cli.main import app
 from spectrod.errors import BadInput
 from spectrod_drivers import InstrumentFault, NeedsCalibration, ProtocolError
 from spectrod_drivers.registry import load_driver
 from spectrod_drivers.testing import replay
+from tests.support.cli import app
 from tests.support.daemon import json_lines, spectrod, write_settings
 from tests.support.simulators import needs_pty
 from tests.support.waiting import wait_for

@@ -8,8 +8,8 @@ import pytest
 from typer.main import get_command
 
 from spectrod import __version__
-from spectrod.cli.main import app
 from spectrod.journal.reader import JournalReader
+from tests.support.cli import app
 from tests.support.daemon import Daemon, json_lines, spectrod, write_settings
 from tests.support.outside import ROOT
 

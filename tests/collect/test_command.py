@@ -10,11 +10,11 @@ import pytest
 from typer.testing import CliRunner
 
 from spectrod.cli.broker_options import access_from_options
-from spectrod.cli.main import app
 from spectrod.collect.address import DatabaseAddress
 from spectrod.collect.collector import Collector
 from spectrod.errors import BadInput, Unreachable
 from spectrod.station.commands import remarks
+from tests.support.cli import app
 from tests.support.collecting import Collecting
 from tests.support.daemon import spectrod
 from tests.support.mosquitto import Mosquitto, Subscriber

@@ -81,5 +81,5 @@ def test_munsell_neutral_and_out_of_range():
 
 def test_munsell_names_the_extra_that_it_needs(monkeypatch):
     monkeypatch.setitem(sys.modules, "colour", None)
-    with pytest.raises(Refused, match="`munsell` extra.*pip install colour-science"):
+    with pytest.raises(Refused, match=r"`munsell` extra.*pip install colour-science"):
         colour.munsell_notation([0.4, 0.3, 20])

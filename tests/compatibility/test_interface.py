@@ -9,10 +9,10 @@ from pathlib import Path
 
 from typer.main import get_command
 
-from spectrod.cli.main import app
 from spectrod.station.settings.station import Settings
 from spectrod.station.station import Station
 from spectrod.web.app import create_app
+from tests.support.cli import app
 from tests.support.daemon import spectrod, write_settings
 
 MODULES = (

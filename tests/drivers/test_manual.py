@@ -56,7 +56,7 @@ def test_the_scpi_example_suits_the_simulator():
 
 USE_THE_EXAMPLE = """
 import json, pkgutil, sys, pytest
-from spectrod.cli.main import app
+from spectrod.cli.main import app_for
 from spectrod_drivers.registry import load_driver
 from spectrod_simulators import Bench
 
@@ -64,8 +64,8 @@ with Bench(pkgutil.resolve_name(load_driver("acme-spot").about.simulator)()) as 
     with open("station.yaml", "w") as file:
         entry = {"driver": "acme-spot", "port": bench.port, "interval": 0}
         json.dump({"station": "lab", "web": False, "instruments": {"acme": entry}}, file)
-    app(["run", "--count", "1"], standalone_mode=False)
-app(["history", "--json"], standalone_mode=False)
+    app_for([])(["run", "--count", "1"], standalone_mode=False)
+app_for([])(["history", "--json"], standalone_mode=False)
 sys.exit(pytest.main([sys.argv[1], "-q", "--import-mode=importlib", "-p", "no:cacheprovider"]))
 """
 

@@ -42,12 +42,6 @@ class _Commands(TyperGroup):
                 )
 
 
-_PARTS: list[typer.Typer] = [
-    importlib.import_module(f"{commands.__name__}.{module.name}").app
-    for module in pkgutil.iter_modules(commands.__path__)
-]
-
-
 def _show_version(asked: bool) -> None:
     if asked:
         print(f"spectrod {__version__}")
@@ -80,16 +74,15 @@ def _app_of(parts: list[typer.Typer]) -> typer.Typer:
     return whole
 
 
-app = _app_of(_PARTS)
-
-
-def _app_for(arguments: list[str]) -> typer.Typer:
-    """Return no more of `app` than the command needs: typer works out the options of all that it has."""
-    for part in _PARTS:
-        for command in part.registered_commands:
+def app_for(arguments: list[str]) -> typer.Typer:
+    """Return no more commands than the arguments need: typer works out the options of all that it has."""
+    parts: list[typer.Typer] = []
+    for module in pkgutil.iter_modules(commands.__path__):
+        parts.append(importlib.import_module(f"{commands.__name__}.{module.name}").app)
+        for command in parts[-1].registered_commands:
             if command.callback and [command.name or command.callback.__name__] == arguments[:1]:
-                return _app_of([part])
-    return app
+                return _app_of(parts[-1:])
+    return _app_of(parts)
 
 
 def main() -> None:
@@ -100,7 +93,7 @@ def main() -> None:
     atexit.register(gc.freeze)  # Spares a search for garbage that the system is about to free anyway.
     terminal.tolerate_narrow_encodings()
     try:
-        _app_for(sys.argv[1:])(prog_name="spectrod")
+        app_for(sys.argv[1:])(prog_name="spectrod")
     except SpectrodError as error:
         terminal.complain(str(error))
         sys.exit(3 if isinstance(error, Unreachable) else 2)
