@@ -1,6 +1,7 @@
 """From the instrument to an MQTT subscriber, through a real daemon and Mosquitto."""
 
 import queue
+import shutil
 import socket
 import sqlite3
 import statistics
@@ -9,6 +10,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from paho.mqtt.client import Client, MQTTv5
@@ -145,14 +147,17 @@ def bare_seconds(broker: Mosquitto, payloads: list[bytes]) -> float:
         return timed(publish_all)
 
 
-def backlog(*, count: int = 100_000, usual_readings: int = 150) -> Iterator[Figure]:
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        broker, bench = stack.enter_context(Mosquitto()), stack.enter_context(lab.instrument())
-        lab.fill_journal(folder, count)
-        config = lab.bench_settings(folder, bench, mqtt={"url": broker.url, "replay_rate": 0})
-        bare = bare_seconds(broker, lab.journalled_payloads(config, count))
+class Drain(NamedTuple):
+    seconds: float
+    delays_during: list[float]
+    delays_after: list[float]
 
+
+def drain(folder: Path, broker: Mosquitto, usual_readings: int) -> Drain:
+    """Run a daemon on the journal in `folder`, and measure until it has delivered all of it."""
+    with ExitStack() as stack:
+        bench = stack.enter_context(lab.instrument())
+        config = lab.bench_settings(folder, bench, mqtt={"url": broker.url, "replay_rate": 0})
         online, latest, in_turn = (
             stack.enter_context(Arrivals(broker, f"spectrod/lab/{topic}"))
             for topic in ("status", "bench/latest", "bench/result")
@@ -164,8 +169,24 @@ def backlog(*, count: int = 100_000, usual_readings: int = 150) -> Iterator[Figu
         during = [operator.delay()]
         while in_turn.waiting.empty() and time.perf_counter() < began + LONGEST_DRAIN_SECONDS:
             during.append(operator.delay())
-        seconds = in_turn.next()[0] - began
-        usual = [operator.delay() for _ in range(usual_readings)]
+        return Drain(in_turn.next()[0] - began, during, [operator.delay() for _ in range(usual_readings)])
+
+
+def backlog(*, count: int = 100_000, usual_readings: int = 100, rounds: int = 3) -> Iterator[Figure]:
+    bare_times, drains = [], []
+    with tempfile.TemporaryDirectory() as scratch:
+        undelivered, copy = Path(scratch, "undelivered"), Path(scratch, "copy")
+        lab.fill_journal(undelivered, count)
+        payloads = lab.journalled_payloads(lab.line_settings(undelivered), count)
+        for _ in range(rounds):
+            with Mosquitto() as broker:  # A new one, with no retained message of the last round.
+                shutil.copytree(undelivered, copy)
+                bare_times.append(bare_seconds(broker, payloads))
+                drains.append(drain(copy, broker, usual_readings))
+            shutil.rmtree(copy)
+    bare, seconds = statistics.median(bare_times), statistics.median(each.seconds for each in drains)
+    during = [delay for each in drains for delay in each.delays_during]
+    usual = [delay for each in drains for delay in each.delays_after]
     yield Figure(
         f"Draining a backlog of {whole(count)}, unpaced",
         f"{whole(count / seconds)} a second",

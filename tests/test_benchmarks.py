@@ -34,6 +34,6 @@ def test_an_absent_peer_is_named(monkeypatch, capsys):
 
 def test_a_small_backlog_can_be_timed():
     """It uses nearly all that the other benchmarks of the daemon do."""
-    drain, live = delivery.backlog(count=300, usual_readings=2)
+    drain, live = delivery.backlog(count=300, usual_readings=2, rounds=2)
     assert drain.value > 0
     assert live.value > 0
