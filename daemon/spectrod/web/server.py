@@ -5,6 +5,7 @@ import errno
 import logging
 import socket
 import threading
+from concurrent.futures import Future
 
 import anyio.to_thread
 import uvicorn
@@ -48,19 +49,27 @@ class WebServer:
 
     def stop(self) -> None:
         self._feed.close()
-        self._server.should_exit = True
+        self._server.stopping.set_result(None)
         self._thread.join(5)
 
 
 class _Server(uvicorn.Server):
     def __init__(self, config: uvicorn.Config, *, blocked_commands: int) -> None:
         super().__init__(config)
+        self.stopping: Future[None] = Future()
         self._blocked_commands = blocked_commands
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         # A command holds a thread while it waits for its instrument. Other routes keep their usual share.
         anyio.to_thread.current_default_thread_limiter().total_tokens += self._blocked_commands
         await super().startup(sockets)
+
+    async def main_loop(self) -> None:
+        # uvicorn's own wakes ten times a second, which would be a third of an idle daemon's work.
+        stopping = asyncio.wrap_future(self.stopping)
+        while not stopping.done():
+            await self.on_tick(0)  # Renews the Date header.
+            await asyncio.wait([stopping], timeout=1)
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         asyncio.get_running_loop().call_later(_PARTING_SECONDS, self._drop_stalled_clients)
