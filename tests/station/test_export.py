@@ -8,7 +8,7 @@ import pytest
 from spectrod import formats
 from spectrod.errors import BadInput
 from spectrod.journal.selection import Selection
-from spectrod.quality.definition import StandardDefinition
+from spectrod.quality.definition import SpectrumDefinition, StandardDefinition
 from spectrod.quality.judge import assess
 from spectrod.quality.standard import Standard
 from spectrod.quality.viewing import Viewing
@@ -26,7 +26,9 @@ def fill(folder):
     config = write_settings(folder, standards={"grey": GREY, "blue": BLUE})
     with Station(Settings(config)) as station, station.journal.transaction() as transaction:
         first = station.library.find("grey").standard
-        lighter = StandardDefinition.model_validate(GREY).with_spectrum(NM, [0.6] * 31)
+        lighter = StandardDefinition.model_validate(
+            GREY | {"spectrum": SpectrumDefinition.of(NM, [0.6] * 31)}
+        )
         second = Standard.build("grey", lighter, Viewing(), 2)
         transaction.add_standard(second, "station.yaml")
         for name, lot, value, standard in [

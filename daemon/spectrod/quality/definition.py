@@ -156,8 +156,3 @@ class StandardDefinition(SparseModel):
                 "state both, as in colour: {illuminant: D65, observer: 2}"
             )
         return self
-
-    def with_spectrum(self, nm: ArrayLike, reflectance: ArrayLike) -> "StandardDefinition":
-        """Return this definition with a spectrum, in fractions, in place of its file or numbers."""
-        cleared = dict.fromkeys((*_FORMS, "sample", "scale"))
-        return self.model_copy(update={**cleared, "spectrum": SpectrumDefinition.of(nm, reflectance)})
