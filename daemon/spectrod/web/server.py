@@ -49,7 +49,8 @@ class WebServer:
 
     def stop(self) -> None:
         self._feed.close()
-        self._server.stopping.set_result(None)
+        if not self._server.stopping.done():
+            self._server.stopping.set_result(None)
         self._thread.join(5)
 
 
