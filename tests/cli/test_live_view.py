@@ -52,3 +52,14 @@ def test_a_journal_that_cannot_be_read_does_not_freeze_the_last_verdict(tmp_path
         measure(station, "bench", Measure())
         with mock.patch.object(station.journal, "newest", side_effect=JournalError("Damaged.")):
             assert "too dark" in drawn(station)
+
+
+def test_recent_results_form_columns_whatever_their_verdicts(tmp_path):
+    hands = Hands()
+    hands.next = [flat(0.5), flat(0)]
+    with puppet_station(tmp_path, hands) as station:
+        for _ in range(2):
+            measure(station, "bench", Measure())
+        invalid, passed = (line for line in drawn(station).splitlines() if line[10:11] == "#")
+    assert ("INVALID" in invalid, "PASS" in passed) == (True, True)
+    assert invalid.index("bench") == passed.index("bench")

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from spectrod.cli.terminal import console, harmless
-from spectrod.cli.verdicts import WORDS, badge
+from spectrod.cli.verdicts import BADGE_WIDTH, WORDS, badge
 from spectrod.quality.tolerance import LABELS
 
 if TYPE_CHECKING:
@@ -23,7 +23,6 @@ _FURTHER = ("X", "Y", "Z", "x", "y", "λd nm", "Purity")
 _FURTHER_FORMAT = "\t%.2f\t%.2f\t%.2f\t%.4f\t%.4f\t%s\t%s"
 _UNCOMPARED = (*_LAB, *_FURTHER)
 _FIRST_TO_GO = (("λd nm", "Purity"), ("X", "Z"), ("x", "y", "Y"), _LAB)
-_VERDICT_WIDTH = 12
 
 _Headings = tuple[str, ...]
 
@@ -87,10 +86,10 @@ class AnalysisTable:
         compared = any(row.standard for row in self._rows)
         judged = compared or verdicts["invalid"] > 0
         name_width = min(max(6, *(row.name_width for row in self._rows)), 40)
-        shown = self._headings(compared, name_width + (_VERDICT_WIDTH + 1) * judged)
+        shown = self._headings(compared, name_width + (BADGE_WIDTH + 1) * judged)
         layouts = {each: self._layout(shown, each) for each in {row.headings for row in self._rows}}
         heading = "".join(f"  {each:>{self._widths[each]}}" for each in shown)
-        print(f"{'Verdict':{_VERDICT_WIDTH + 1}}" * judged + f"{'Sample':{name_width}}" + heading)
+        print(f"{'Verdict':{BADGE_WIDTH + 1}}" * judged + f"{'Sample':{name_width}}" + heading)
         standard = named = None
         for row in self._rows:
             if row.standard not in (None, standard) and row.standard != named:
@@ -103,7 +102,7 @@ class AnalysisTable:
             sys.stdout.write(line.rstrip() + "\n")
             for remark in row.remarks:
                 if remark not in common:
-                    print(harmless(f"{'':{(_VERDICT_WIDTH + 1) * judged}}  {remark}"))
+                    print(harmless(f"{'':{(BADGE_WIDTH + 1) * judged}}  {remark}"))
         counts = ", ".join(
             f"{verdicts[each]} {WORDS.get(each, each).lower()}"
             for each in (*WORDS, "standard")
@@ -140,9 +139,9 @@ def _width_of(text: str) -> int:
 def _print_verdict(verdict: str) -> None:
     word = WORDS.get(verdict, verdict)
     if verdict in WORDS and sys.stdout.isatty():
-        console().print(badge(verdict), end=" " * (_VERDICT_WIDTH - 1 - len(word)))
+        console().print(badge(verdict), end=" " * (BADGE_WIDTH - 1 - len(word)))
     else:
-        print(f"{word:{_VERDICT_WIDTH + 1}}", end="")
+        print(f"{word:{BADGE_WIDTH + 1}}", end="")
 
 
 def _figures(result: "Result") -> tuple[_Headings, str]:

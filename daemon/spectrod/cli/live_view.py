@@ -7,7 +7,7 @@ from rich.table import Table
 from rich.text import Text
 
 from spectrod.cli.terminal import harmless
-from spectrod.cli.verdicts import STYLES, WORDS, badge, figures, labels
+from spectrod.cli.verdicts import BADGE_WIDTH, STYLES, WORDS, badge, figures, labels
 from spectrod.clock import local_time
 from spectrod.journal.database import JournalError
 from spectrod.journal.records import Record
@@ -120,7 +120,8 @@ def _details(instrument: Instrument, height: int) -> Group:
 
 def _recent(result: Record) -> Text:
     line = _line(f"{local_time(result['time'], '%H:%M:%S')}  #{result['sequence']:<4} ")
-    line.append(Text(" VOID ", STYLES["unjudged"]) if "void" in result else badge(result["verdict"]))
+    word = Text(" VOID ", STYLES["unjudged"]) if "void" in result else badge(result["verdict"])
+    line.append(word).append(" " * (BADGE_WIDTH - len(word)))
     return line.append(
         _line(
             f"  {result['instrument']}  {figures(result)}  {'; '.join(result['reasons']) or labels(result)}"

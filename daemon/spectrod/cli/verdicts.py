@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 # As on the station page, in web/static/js/words.js.
 WORDS = {"pass": "PASS", "warn": "NEAR LIMIT", "fail": "FAIL", "invalid": "INVALID", "unjudged": "NOT JUDGED"}
+BADGE_WIDTH = max(map(len, WORDS.values())) + 2
 STYLES = {
     "pass": "bold white on dark_green",
     "warn": "bold black on yellow",
