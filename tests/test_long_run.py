@@ -17,7 +17,15 @@ from benchmarks.long_run.run import Plan, Run
 from spectrod_simulators import Fault
 
 SHORT = Plan(
-    seed=1, instruments=10, readings=600, steady_readings=500, kills=3, fault_every=25, pace=0.7, minutes=2
+    seed=1,
+    instruments=10,
+    readings=600,
+    steady_readings=500,
+    kills=3,
+    fault_every=25,
+    pace=0.7,
+    minutes=2,
+    megabytes=25,  # It ends before memory has settled, so it shows only a gross leak.
 )
 GOOD, BAD = truth.NOMINAL, [0.9 * value for value in truth.NOMINAL]
 
@@ -38,7 +46,7 @@ def test_a_short_run_under_every_fault_keeps_the_promises(tmp_path):
             "WHERE sequence = (SELECT max(sequence) FROM results WHERE verdict = 'fail')"
         )
     del run.inboxes["results"].first[7]
-    run.usage = [Usage(100 + n, 20, 50) for n in range(40)]
+    run.usage = [Usage(100 + 2 * n, 20, 50) for n in range(40)]
     run.stuck.add("scpi")
     run.victim.crashes.append("Traceback")
     assert {

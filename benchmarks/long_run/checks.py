@@ -130,11 +130,12 @@ def levels(usage: Sequence[Usage]) -> tuple[Usage, Usage]:
     return early._replace(handles=max(each.handles for each in usage[: 2 * quarter])), late
 
 
-def growth(usage: Sequence[Usage]) -> list[str]:
+def growth(usage: Sequence[Usage], megabytes: float = ALLOWED_GROWTH.megabytes) -> list[str]:
     if len(usage) < FEWEST_USAGE_SAMPLES:
         return ["the stretch with no kills was too short to tell"]
+    allowances = ALLOWED_GROWTH._replace(megabytes=megabytes)
     return [
         f"{name} grew from {early:g} to {late:g}"
-        for name, early, late, allowed in zip(Usage._fields, *levels(usage), ALLOWED_GROWTH, strict=True)
+        for name, early, late, allowed in zip(Usage._fields, *levels(usage), allowances, strict=True)
         if late - early > allowed
     ]

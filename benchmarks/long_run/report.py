@@ -18,7 +18,7 @@ def report(run: Run) -> dict[str, Any]:
     problems = {
         "false PASS": audit.false_passes,
         "other untrue results": audit.other_untruths,
-        "growth": checks.growth(run.usage),
+        "growth": checks.growth(run.usage, run.plan.megabytes),
         "stuck instruments": sorted(run.stuck),
         "crashes": run.victim.crashes,
         "damaged journal": checks.damage(run.journal),

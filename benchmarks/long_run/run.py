@@ -18,6 +18,7 @@ from typing import Any
 import httpx
 
 from benchmarks.long_run import truth
+from benchmarks.long_run.checks import ALLOWED_GROWTH
 from benchmarks.long_run.lab import FAMILIES, Unit
 from benchmarks.long_run.peers import Inbox, Usage, Victim, stalled_browser, subscribe
 from tests.support.daemon import write_settings
@@ -41,6 +42,9 @@ class Plan:
     fault_every: int = field(default=150, metadata={"help": "readings for each fault, on average"})
     pace: float = field(
         default=2.0, metadata={"help": "mean seconds to a kill or a cable cut; the broker lasts 8 times that"}
+    )
+    megabytes: float = field(
+        default=ALLOWED_GROWTH.megabytes, metadata={"help": "by which memory may grow after the last kill"}
     )
     minutes: float = field(default=60.0, metadata={"help": "the run fails if it takes longer"})
 
