@@ -69,12 +69,14 @@ def _escape_for_json(error: UnicodeError) -> tuple[str, int]:
     return json.dumps(error.object[error.start : error.end]).strip('"'), error.end
 
 
+codecs.register_error("json-escape", _escape_for_json)  # Far quicker than `ensure_ascii`.
+
+
 def print_json(*values: Any) -> None:
     """Print a line of strict JSON for each value, in ASCII, which every console and pipe carries unharmed."""
     from pydantic_core import to_json
 
     lines = b"\n".join([to_json(value, inf_nan_mode="null") for value in values]).decode()
-    codecs.register_error("json-escape", _escape_for_json)  # Far quicker than `ensure_ascii`.
     print(lines if lines.isascii() else lines.encode("ascii", "json-escape").decode())
 
 
