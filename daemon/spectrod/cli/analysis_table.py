@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from spectrod.cli.terminal import console, harmless
-from spectrod.cli.verdicts import BADGE_WIDTH, WORDS, badge
+from spectrod.cli.verdicts import BADGE_WIDTH, badge
+from spectrod.quality.result import VERDICT_WORDS
 from spectrod.quality.tolerance import LABELS
 
 if TYPE_CHECKING:
@@ -104,8 +105,8 @@ class AnalysisTable:
                 if remark not in common:
                     print(harmless(f"{'':{(BADGE_WIDTH + 1) * judged}}  {remark}"))
         counts = ", ".join(
-            f"{verdicts[each]} {WORDS.get(each, each).lower()}"
-            for each in (*WORDS, "standard")
+            f"{verdicts[each]} {VERDICT_WORDS.get(each, each).lower()}"
+            for each in (*VERDICT_WORDS, "standard")
             if verdicts[each]
         )
         total = f"{len(self._rows)} {'spectrum' if len(self._rows) == 1 else 'spectra'}"
@@ -137,8 +138,8 @@ def _width_of(text: str) -> int:
 
 
 def _print_verdict(verdict: str) -> None:
-    word = WORDS.get(verdict, verdict)
-    if verdict in WORDS and sys.stdout.isatty():
+    word = VERDICT_WORDS.get(verdict, verdict)
+    if verdict in VERDICT_WORDS and sys.stdout.isatty():
         console().print(badge(verdict), end=" " * (BADGE_WIDTH - 1 - len(word)))
     else:
         print(f"{word:{BADGE_WIDTH + 1}}", end="")

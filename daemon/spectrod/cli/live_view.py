@@ -7,10 +7,11 @@ from rich.table import Table
 from rich.text import Text
 
 from spectrod.cli.terminal import harmless
-from spectrod.cli.verdicts import BADGE_WIDTH, STYLES, WORDS, badge, figures, labels
+from spectrod.cli.verdicts import BADGE_WIDTH, STYLES, badge, figures, labels
 from spectrod.clock import local_time
 from spectrod.journal.database import JournalError
 from spectrod.journal.records import Record
+from spectrod.quality.result import VERDICT_WORDS
 from spectrod.station.board import Instrument
 from spectrod.station.station import Station
 
@@ -76,7 +77,7 @@ def _line(text: str, style: str = "") -> Text:
 def _banner(instrument: Instrument, tall: bool, console: Console) -> Text:
     latest = instrument["latest"]
     if latest and instrument["latest_is_current"]:
-        word, style = WORDS[latest["verdict"]], STYLES[latest["verdict"]]
+        word, style = VERDICT_WORDS[latest["verdict"]], STYLES[latest["verdict"]]
     else:
         word = instrument["state"].replace("_", " ").upper()
         style = STYLES["invalid" if instrument["alarm"]["fault"] else "unjudged"]

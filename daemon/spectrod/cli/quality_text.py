@@ -6,9 +6,8 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 
 from spectrod.cli.terminal import harmless, print_json, print_table, say
-from spectrod.cli.verdicts import WORDS
 from spectrod.clock import local_time
-from spectrod.quality.result import Verdict
+from spectrod.quality.result import VERDICT_WORDS, Verdict
 from spectrod.quality.wording import percent
 from spectrod.station.rejudge import Outcome, Rejudged
 from spectrod.station.trends import Charts, Series
@@ -18,7 +17,9 @@ _NEWEST_WARNINGS = 5
 
 
 def _tally(counts: Mapping[Verdict, int], rate: float | None) -> str:
-    words = ", ".join(f"{count} {WORDS[verdict].lower()}" for verdict, count in counts.items() if count)
+    words = ", ".join(
+        f"{count} {VERDICT_WORDS[verdict].lower()}" for verdict, count in counts.items() if count
+    )
     return words if rate is None else f"{words}; pass rate {percent(rate)}"
 
 
@@ -79,8 +80,8 @@ def show_outcome(outcome: Outcome) -> None:
                 f"#{change['sequence']}",
                 change["sample"] or "",
                 change["lot"] or "",
-                WORDS[change["before"]],
-                WORDS[change["after"]],
+                VERDICT_WORDS[change["before"]],
+                VERDICT_WORDS[change["after"]],
                 "; ".join(change["reasons"]),
             )
             for change in changes

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from spectrod.cli.terminal import harmless
 from spectrod.clock import local_time
+from spectrod.quality.result import VERDICT_WORDS
 
 if TYPE_CHECKING:
     from rich.text import Text
@@ -11,9 +12,7 @@ if TYPE_CHECKING:
     from spectrod.journal.records import Record
     from spectrod.quality.result import Assessment, Result
 
-# As on the station page, in web/static/js/words.js.
-WORDS = {"pass": "PASS", "warn": "NEAR LIMIT", "fail": "FAIL", "invalid": "INVALID", "unjudged": "NOT JUDGED"}
-BADGE_WIDTH = max(map(len, WORDS.values())) + 2
+BADGE_WIDTH = max(map(len, VERDICT_WORDS.values())) + 2
 STYLES = {
     "pass": "bold white on dark_green",
     "warn": "bold black on yellow",
@@ -26,7 +25,7 @@ STYLES = {
 def badge(verdict: str) -> "Text":
     from rich.text import Text
 
-    return Text(f" {WORDS[verdict]} ", style=STYLES[verdict])
+    return Text(f" {VERDICT_WORDS[verdict]} ", style=STYLES[verdict])
 
 
 def figures(result: "Assessment") -> str:
@@ -54,7 +53,7 @@ def labels(result: "Result") -> str:
 
 def result_line(result: "Result | Record", *, with_colour: bool = False) -> str:
     """Return one plain line. What has a steady width comes first, so that lines form columns."""
-    xy, XYZ, word = result["xy"], result["XYZ"], WORDS[result["verdict"]]
+    xy, XYZ, word = result["xy"], result["XYZ"], VERDICT_WORDS[result["verdict"]]
     parts = [
         local_time(result["time"]),
         f"#{result['sequence']:<4}",

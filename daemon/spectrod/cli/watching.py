@@ -10,11 +10,11 @@ from pydantic_core import from_json
 
 from spectrod.cli.broker_options import passing_client_id
 from spectrod.cli.terminal import console, harmless, print_json
-from spectrod.cli.verdicts import STYLES, WORDS, result_line
+from spectrod.cli.verdicts import STYLES, result_line
 from spectrod.publish.connection import BrokerError, Connection
 from spectrod.publish.dialler import Dialler
 from spectrod.publish.topics import Presence, Topics
-from spectrod.quality.result import Result
+from spectrod.quality.result import VERDICT_WORDS, Result
 from spectrod.station.board import Alarm
 from spectrod.station.settings.broker_access import BrokerAccess
 
@@ -126,7 +126,7 @@ class Watch:
             sys.stdout.flush()
         else:
             line = self._console.render_str(f"{harmless(station)}  {result_line(result)}")
-            word = WORDS[result["verdict"]]
+            word = VERDICT_WORDS[result["verdict"]]
             start = line.plain.index(f"  {word}") + 1
             line.stylize(STYLES[result["verdict"]], start, start + len(word) + 2)
             self._console.print(line, soft_wrap=True)

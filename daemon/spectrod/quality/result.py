@@ -11,6 +11,15 @@ from typing_extensions import TypedDict
 Verdict = Literal["pass", "warn", "fail", "invalid", "unjudged"]
 Kind = Literal["sample", "standard", "check"]
 
+VERDICT_WORDS = {
+    "pass": "PASS",
+    "warn": "NEAR LIMIT",
+    "fail": "FAIL",
+    "invalid": "INVALID",
+    "unjudged": "NOT JUDGED",
+}
+"""As the terminal and the report show verdicts. The page has the same in web/static/js/words.js."""
+
 
 class Conditions(TypedDict, total=False):
     """How a spectrum was measured. What is not known is left out."""

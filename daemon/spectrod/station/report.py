@@ -18,7 +18,7 @@ from spectrod.journal.selection import Selection
 from spectrod.journal.upkeep import is_partly_pruned
 from spectrod.quality.charts import Capability, capability, no_verdicts, pass_rate
 from spectrod.quality.limits import Limit
-from spectrod.quality.result import Spectrum, Verdict
+from spectrod.quality.result import VERDICT_WORDS, Spectrum, Verdict
 from spectrod.quality.standard import Standard
 from spectrod.quality.tolerance import LABELS
 from spectrod.quality.wording import percent
@@ -28,13 +28,6 @@ from spectrod.station.svg import hex_colour
 from spectrod.station.trends import judged_by
 
 MAX_CURVES = 100
-_WORDS = {
-    "pass": "PASS",
-    "warn": "NEAR LIMIT",
-    "fail": "FAIL",
-    "invalid": "INVALID",
-    "unjudged": "NOT JUDGED",
-}
 _SHOWN = (
     *("sequence", "time", "instrument", "sample", "verdict", "reasons", "notes", "Lab", "difference"),
     *("illuminant", "observer", "void", "comments"),
@@ -240,7 +233,7 @@ def _range(limit: Limit) -> str:
 def _remarks(row: Mapping[str, Any]) -> list[str]:
     remarks = [*row["reasons"], *row["notes"]]
     for event in [*(row["comments"] or ()), *filter(None, [row["void"]])]:
-        what = f"Was {_WORDS[row['verdict']]}; voided" if event["type"] == "void" else "Comment"
+        what = f"Was {VERDICT_WORDS[row['verdict']]}; voided" if event["type"] == "void" else "Comment"
         by = f" by {event['operator']}" if event["operator"] else ""
         remarks.append(f"{what}{by}, {local_time(event['time'], '%Y-%m-%d %H:%M')}: {event['reason']}")
     return remarks
@@ -266,5 +259,5 @@ def _template() -> jinja2.Template:
         local_time=local_time,
     )
     source = resources.files(__package__).joinpath("report.html.j2").read_text(encoding="utf-8")
-    constants = {"version": __version__, "words": _WORDS, "labels": LABELS}
+    constants = {"version": __version__, "words": VERDICT_WORDS, "labels": LABELS}
     return environment.from_string(source, globals=constants)
