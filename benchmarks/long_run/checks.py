@@ -76,23 +76,22 @@ class Audit:
 
 def audit(results: Iterable[Record], logbooks: Mapping[str, truth.Logbook]) -> Audit:
     found, judged, spectra = Audit(), [], []
-    latest = dict.fromkeys(logbooks, -1)
     for result in results:
         name, passed = result["instrument"], result["passed"]
         found.verdicts[result["verdict"]] += 1
         found.by_instrument[name] += 1
         label = f"{result['sequence']} ({name}, {result['verdict']})"
         when = datetime.fromisoformat(result["time"]).timestamp()
-        index = logbooks[name].find(when, **result["spectrum"], after=latest[name])
+        recorded = found.recorded[name]
+        index = logbooks[name].find(when, **result["spectrum"], after=recorded[-1] if recorded else -1)
         if index is None:
             untruths = found.false_passes if passed else found.other_untruths
             untruths.append(f"{label} is not the spectrum of the sample on the port")
             continue
-        latest[name], sent = index, logbooks[name].sent[index]
-        found.recorded[name].append(index)
+        recorded.append(index)
         if result["verdict"] != "invalid":
             judged.append((label, passed))
-            spectra.append(sent.at(truth.NM))
+            spectra.append(logbooks[name].sent[index].at(truth.NM))
     for (label, passed), difference in zip(judged, truth.de2000(spectra), strict=True):
         if passed != (difference <= truth.LIMIT_DE2000):
             untruths = found.false_passes if passed else found.other_untruths
