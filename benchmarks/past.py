@@ -24,7 +24,8 @@ from spectrod.journal import schema, standings
 from spectrod.journal.database import FILE_NAME, ID_KEY
 from spectrod.journal.lot_lists import unreckoned
 from spectrod.journal.lots import tally_of
-from spectrod.journal.writer import Journal, encode
+from spectrod.journal.writer import Journal
+from spectrod.strict_json import encode
 from tests.support.daemon import running_station
 from tests.support.waiting import wait_for
 

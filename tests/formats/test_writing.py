@@ -20,7 +20,7 @@ from spectrod.formats.writing.cgats import write_cgats, write_ti3
 from spectrod.formats.writing.cxf import write_cxf
 from spectrod.formats.writing.qtx import write_qtx
 from spectrod.formats.writing.record import Record
-from spectrod.formats.writing.table import write_csv, write_xlsx
+from spectrod.formats.writing.table import csv_of, write_csv, write_xlsx
 from tests.support.outside import program
 
 WRITERS = {
@@ -185,6 +185,19 @@ def test_csv_is_marked_as_utf8_and_keeps_names_from_being_evaluated():
         "red",
     ]
     assert rows[0]["R400 (%)"] == "5,25"
+
+
+@pytest.mark.parametrize("decimal_comma", [False, True])
+@given(st.lists(st.floats() | st.none() | st.sampled_from(["null", 'a;b, 5"', "v1.0,"]), min_size=2))
+def test_each_cell_of_a_csv_reads_back_as_it_was(decimal_comma, row):
+    text = b"".join(csv_of([row], decimal_comma=decimal_comma)).decode("utf-8-sig")
+    [cells] = csv.reader(io.StringIO(text), delimiter=";" if decimal_comma else ",")
+    for given_cell, cell in zip(row, cells, strict=True):
+        if isinstance(given_cell, float) and np.isfinite(given_cell):
+            assert ("." if decimal_comma else ",") not in cell
+            assert float(cell.replace(",", ".")) == given_cell
+        else:
+            assert cell == (given_cell if isinstance(given_cell, str) else "")
 
 
 def test_xlsx_has_typed_cells_and_no_formula():

@@ -12,10 +12,10 @@ from spectrod.formats.writing.table import csv_of, xlsx_of
 from spectrod.journal.reader import JournalReader
 from spectrod.journal.records import Event
 from spectrod.journal.selection import EventSelection
-from spectrod.journal.writer import encode
 from spectrod.languages.language import AS_WRITTEN, Language
 from spectrod.quality.model import AnyCase, Label
 from spectrod.quality.names import name_key
+from spectrod.strict_json import encode
 
 _HEADINGS = (
     *("Number", "Event", "Time", "Who", "Operator", "Instrument", "Lot", "What happened", "Reason"),

@@ -5,6 +5,8 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
+import orjson
+
 Row = tuple[int, list[str]]
 """A line number and that line's cells."""
 
@@ -61,13 +63,19 @@ def finite(cell: str) -> float | None:
 
 def plain_numbers(cells: Sequence[str]) -> list[float] | None:
     """Return the cells' numbers quickly, or None unless each is a bare number."""
-    joined = "\n".join(cells)
+    joined = "\n".join(cells).replace(",", ".")
     if "_" in joined:
         return None
+    # As a rule each has digits and one point. JSON's parser reads those four times as quickly as `float`.
+    if joined.encode(errors="replace").translate(None, b"0123456789- ") + b"\n" == b".\n" * len(cells):
+        try:
+            return orjson.loads("[" + joined.replace("\n", ",") + "]")  # type: ignore[no-any-return]
+        except ValueError:
+            pass  # It takes no `.5` or `07.5`.
     try:
-        values = list(map(float, joined.replace(",", ".").split("\n") if "," in joined else cells))
+        values = list(map(float, joined.split("\n")))
     except ValueError:
-        return None
+        return None if cells else []
     return values if len(values) == len(cells) else None
 
 

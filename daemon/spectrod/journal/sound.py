@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic_core import from_json
+import orjson
 
 from spectrod.journal import schema
 from spectrod.journal.database import (
@@ -23,7 +23,7 @@ from spectrod.journal.records import Stream
 from spectrod.journal.selection import Filter
 
 log = logging.getLogger(__name__)
-CHUNK = 500
+CHUNK = 100  # Parsed records are large, and a few hundred no longer fit the processor's cache.
 _IDLE_CONNECTIONS = 4
 _MOST_NAMED = 20
 # Damage that reaches the columns of a row also reaches its header or the last word among them.
@@ -44,7 +44,7 @@ Found = tuple[bytes, Any]
 def parsed(text: object) -> Any:
     """Return a stored JSON value, or None if it is damaged."""
     try:
-        return from_json(text) if isinstance(text, str | bytes) else None
+        return orjson.loads(text) if isinstance(text, str | bytes) else None
     except ValueError:
         return None
 

@@ -8,14 +8,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from pydantic_core import to_json
-
 from spectrod.errors import NotFound
 from spectrod.journal.database import JournalDamaged
 from spectrod.journal.lots import JournalTally, tally_of
 from spectrod.journal.reader import JournalReader
 from spectrod.quality.lots import MEANINGS, Tally
 from spectrod.quality.names import name_key
+from spectrod.strict_json import encode
 
 HOLD_ALARMS = "hold_alarm/"
 """In the journal's state, by a lot's key: the `instrument` and `alarm` of a hold that nobody has seen to."""
@@ -31,7 +30,7 @@ def store(execute: Execute, tally: Tally) -> None:
     time = tally.newest["time"] if tally.newest else tally.decided["time"] if tally.decided else ""
     execute(
         "UPDATE lots SET standing = ?, time = ?, decision = ? WHERE lot_key = ?",
-        (to_json(tally.standing()).decode(), time, tally.decision, name_key(tally.lot)),
+        (encode(tally.standing()), time, tally.decision, name_key(tally.lot)),
     )
 
 

@@ -9,8 +9,6 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, cast
 
-from pydantic_core import to_json
-
 from spectrod.clock import timestamp
 from spectrod.journal import chain, custody, flaws, guard, opening, sample_names
 from spectrod.journal.actor import STATION, Actor, operator_of
@@ -23,14 +21,10 @@ from spectrod.journal.standings import HOLD_ALARMS, Standings
 from spectrod.quality.names import name_key
 from spectrod.quality.result import Result
 from spectrod.quality.standard import Standard
+from spectrod.strict_json import encode
 
 log = logging.getLogger(__name__)
 WATCH_SECONDS = 1.0
-
-
-def encode(value: Any) -> str:
-    """Return strict, compact JSON."""
-    return to_json(value, inf_nan_mode="null").decode()
 
 
 class Transaction:

@@ -29,8 +29,8 @@ from spectrod.reports.specimens import partners, set_aside_note, spectra_of
 from spectrod.settings.files import validation_context
 from spectrod.settings.validation import validate, validate_in
 
-# Spectra are judged together for speed, but only so many, since a result is far larger than its spectrum.
-BATCH_VALUES = 15_000
+# Spectra are judged together for speed, but only so many that their results fit the processor's cache.
+BATCH_VALUES = 6_000
 
 Target = Standard | Finding | None
 """What a sample is judged by, or why the standard that it names cannot be used."""

@@ -20,7 +20,6 @@ from spectrod.formats.writing.table import write_csv, write_xlsx
 from spectrod.journal import records
 from spectrod.journal.reader import JournalReader
 from spectrod.journal.selection import Selection
-from spectrod.journal.writer import encode
 from spectrod.quality.conditions import specular_of
 from spectrod.quality.lookup import standard_name
 from spectrod.quality.names import name_key
@@ -29,6 +28,7 @@ from spectrod.quality.standard import Standard
 from spectrod.quality.tolerance import LABELS
 from spectrod.standards.loading import LoadedStandard
 from spectrod.standards.table import cells_of
+from spectrod.strict_json import encode
 
 Results = Iterator[records.StoredResult]
 

@@ -13,12 +13,12 @@ import numpy as np
 from spectrod.errors import BadInput
 from spectrod.formats import BadRecord, Sample
 from spectrod.formats.writing.record import Cell
-from spectrod.journal.writer import encode
 from spectrod.quality.definition import COLOUR_FORMS, StandardDefinition
 from spectrod.quality.standard import Standard
 from spectrod.quality.viewing import Viewing
 from spectrod.settings.validation import validate
 from spectrod.standards.loading import from_spectrum
+from spectrod.strict_json import encode
 
 _CELL_LENGTH = 30_000  # Excel holds 32 767 characters in a cell.
 _NUMBERS = {"Lab": ("L*", "a*", "b*"), "XYZ": ("X", "Y", "Z")}

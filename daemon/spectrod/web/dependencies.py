@@ -7,8 +7,8 @@ from fastapi import Depends, HTTPException, Request, Response
 from spectrod.commands.settings import Changes
 from spectrod.errors import Refused
 from spectrod.journal.actor import Actor, person
-from spectrod.journal.writer import encode
 from spectrod.station.station import Station
+from spectrod.strict_json import encode
 from spectrod.web.access import accounts_of, may_change_settings, session_of
 
 

@@ -8,9 +8,9 @@ from typing import Any
 from spectrod.clock import timestamp
 from spectrod.commands.jobs import status
 from spectrod.journal.actor import STATION
-from spectrod.journal.writer import encode
 from spectrod.station.live import LiveInstrument
 from spectrod.station.station import Station
+from spectrod.strict_json import encode
 from spectrod.web.views.swatches import swatches_of
 
 MAX_CLIENTS = 100

@@ -1,6 +1,7 @@
 """What the broker said is told truly, and a connection outlives neither its keep-alive nor a sleep."""
 
 import itertools
+import json
 import sys
 
 import pytest
@@ -81,6 +82,18 @@ def test_the_reason_is_heard_though_more_was_written_after_the_broker_had_gone()
             connection.publish("more", b"1", raise_refusal)
         with pytest.raises(BrokerError, match="retain not supported"), connection:
             wait_for(lambda: connection.poll(0.1))
+
+
+def test_messages_that_can_wait_go_out_in_their_order_and_at_the_next_poll(broker, seen):
+    answers = []
+    with Connector(BrokerAccess("127.0.0.1", broker.port), "writer").connect() as connection:
+        for number in range(15):
+            payload = json.dumps({"sequence": number, "filling": "x" * 3000}).encode()
+            connection.publish(RESULT, payload, answers.append, can_wait=number != 2)
+        assert connection.settle(10)
+    assert answers == [None] * 15
+    seen.wait(RESULT, where=lambda got: got["sequence"] == 14)
+    assert sequences(seen.wait(RESULT)) == list(range(15))
 
 
 def test_the_brokers_shorter_keep_alive_is_honoured(tmp_path):

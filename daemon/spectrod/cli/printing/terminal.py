@@ -74,9 +74,9 @@ codecs.register_error("json-escape", _escape_for_json)  # Far quicker than `ensu
 
 def print_json(*values: Any) -> None:
     """Print a line of strict JSON for each value, in ASCII, which every console and pipe carries unharmed."""
-    from pydantic_core import to_json
+    from spectrod.strict_json import encode_bytes
 
-    lines = b"\n".join([to_json(value, inf_nan_mode="null") for value in values]).decode()
+    lines = b"\n".join(map(encode_bytes, values)).decode()
     print(lines if lines.isascii() else lines.encode("ascii", "json-escape").decode())
 
 

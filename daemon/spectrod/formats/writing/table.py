@@ -1,17 +1,17 @@
 """CSV and XLSX: a sample in each row, its spectrum last, in percent."""
 
-import csv
-import io
 import math
 import re
 import tempfile
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 from functools import lru_cache
-from itertools import groupby, islice
+from itertools import chain, groupby, islice
 from operator import itemgetter
 from types import NoneType
 from typing import Any
+
+import orjson
 
 from spectrod.errors import BadInput
 from spectrod.formats.writing.record import CHUNK_BYTES, Cell, Record, Spool, chunks
@@ -82,38 +82,40 @@ def write_csv(records: Iterable[Record], *, decimal_comma: bool = False) -> Iter
 def csv_of(rows: Iterable[list[Cell]], *, decimal_comma: bool = False) -> Iterator[bytes]:
     """Write CSV for Excel. With `decimal_comma`, cells are parted by semicolons."""
 
-    def lines() -> Iterator[str]:
-        yield "\ufeff"  # Without the mark, Excel takes UTF-8 for the PC's code page.
-        line = io.StringIO()
-        writer = csv.writer(line, delimiter=";" if decimal_comma else ",")
-        for row in rows:
-            line.seek(0)
-            line.truncate()
-            form, others = _form_of(tuple(map(type, row)))
-            numbers = form % tuple(row)
-            cells = (numbers.replace(".", ",") if decimal_comma else numbers).split("|")
-            for place in others:
-                cells[place] = _csv_cell(row[place])
-            writer.writerow(cells)
-            yield line.getvalue()
+    separator = ";" if decimal_comma else ","
 
-    return chunks(lines())
+    def line(row: list[Cell]) -> str:
+        others, floats = _others_among(tuple(map(type, row))), row.copy()
+        for place in others:
+            floats[place] = None
+        # A row's floats are written at once, as JSON, which is ten times as quick as Python's formats.
+        text = orjson.dumps(floats, option=orjson.OPT_SERIALIZE_NUMPY).decode()[1:-1] + ","
+        text = text.replace("null", "").replace(".0,", ",")[:-1]
+        cells = (text.replace(",", ";").replace(".", ",") if decimal_comma else text).split(separator)
+        for place in others:
+            cell = row[place]
+            cells[place] = _csv_field(cell, separator) if isinstance(cell, str) else _plain_text(cell)
+        return separator.join(cells) + "\r\n"
+
+    # Without the mark, Excel takes UTF-8 for the PC's code page.
+    return chunks(chain("\ufeff", map(line, rows)))
 
 
 @lru_cache(maxsize=64)
-def _form_of(kinds: tuple[type, ...]) -> tuple[str, list[int]]:
-    """Return a format for all of a row's floats at once, which is far quicker, and where other cells are."""
-    form = "|".join("%.12g" if issubclass(kind, float) else "%.0s" for kind in kinds)
-    return form, [place for place, kind in enumerate(kinds) if not issubclass(kind, float | NoneType)]
+def _others_among(kinds: tuple[type, ...]) -> list[int]:
+    return [place for place, kind in enumerate(kinds) if not issubclass(kind, float | NoneType)]
 
 
-def _csv_cell(cell: Cell) -> str:
-    if isinstance(cell, str):
-        return _csv_text(cell)
-    return f"{cell.astimezone():%Y-%m-%d %H:%M:%S}" if isinstance(cell, datetime) else str(cell)
+def _plain_text(cell: Cell) -> str:
+    return cell.astimezone().isoformat(" ")[:19] if isinstance(cell, datetime) else str(cell)
 
 
 @lru_cache(maxsize=256)  # Most of a row's texts are those of the row before.
+def _csv_field(cell: str, separator: str) -> str:
+    text = _csv_text(cell)
+    return '"' + text.replace('"', '""') + '"' if separator in text or '"' in text else text
+
+
 def _csv_text(cell: str) -> str:
     text = _CONTROL.sub(" ", cell).strip()
     if _FORMULA.match(text):

@@ -17,11 +17,11 @@ from spectrod.clock import Moment
 from spectrod.commands import jobs, measuring
 from spectrod.errors import BadInput, Refused, SpectrodError, not_found
 from spectrod.journal.actor import MQTT_CLIENT, Actor
-from spectrod.journal.writer import encode
 from spectrod.quality.model import Model
 from spectrod.settings.validation import validate
 from spectrod.station.live import Job
 from spectrod.station.station import Station
+from spectrod.strict_json import encode_bytes
 
 log = logging.getLogger(__name__)
 MAX_BYTES = 16_000
@@ -179,7 +179,7 @@ class CommandReceiver:
         self._wake()
 
     def _reply(self, instrument: str, reply: Reply) -> None:
-        self.replies.append((instrument, encode(reply).encode()))
+        self.replies.append((instrument, encode_bytes(reply)))
 
 
 def _parse(payload: bytes) -> dict[str, Any]:

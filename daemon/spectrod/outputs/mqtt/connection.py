@@ -190,11 +190,20 @@ class BrokerConnection:
         *,
         retain: bool = False,
         smaller: Smaller = lambda _payload: (),
+        can_wait: bool = False,
     ) -> None:
-        """Publish at QoS 1, in a `smaller` form if it must be. Only call it while there is `room`."""
+        """Publish at QoS 1, in a `smaller` form if it must be. Only call it while there is `room`.
+
+        What `can_wait` goes out with the next message that cannot, or at the next `poll`.
+        """
 
         def send(form: bytes) -> None:
-            mid, packet = self._client.publish(topic, form, qos=1, retain=retain).mid, Packet.of(topic, form)
+            self._client.is_gathering = can_wait
+            try:
+                mid = self._client.publish(topic, form, qos=1, retain=retain).mid
+            finally:
+                self._client.is_gathering = False
+            packet = Packet.of(topic, form)
             self._expect(
                 mid, _Request("publish to", topic, on_answer, packet, send_smaller, form is not payload)
             )
@@ -291,6 +300,7 @@ class BrokerConnection:
 
         Raises `BrokerError` once the connection is lost.
         """
+        self._client.send_gathered()
         if self.is_open:
             longest = min(self._patience, self._keepalive) / 4
             self.exchange(0 if self._answers or self._received else min(timeout, longest))

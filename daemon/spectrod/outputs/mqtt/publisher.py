@@ -11,7 +11,6 @@ from paho.mqtt.client import MQTTMessage
 from spectrod import clock
 from spectrod.journal.chain import START
 from spectrod.journal.records import Stream
-from spectrod.journal.writer import encode
 from spectrod.outputs.cursor import RETRY_SECONDS, Cursor
 from spectrod.outputs.mqtt.broker_output import MAX_WAITING_ALARMS, BrokerOutput, BrokerSession
 from spectrod.outputs.mqtt.commands import CommandReceiver
@@ -24,13 +23,14 @@ from spectrod.settings.broker_access import BrokerAccess
 from spectrod.settings.mqtt import MqttSettings
 from spectrod.station.live import InstrumentState, LiveInstrument, state_of
 from spectrod.station.station import Station
+from spectrod.strict_json import encode_bytes
 
 log = logging.getLogger(__name__)
 LATE_SECONDS = 2.0  # What has waited this long, or up to twice as long, is marked `replayed`.
 HEAD_SECONDS = 10.0  # A head vouches for all before it, so few need be sent.
 _ROOM_FOR_LIVE = 4
 _STATE_KEYS = frozenset(InstrumentState.__annotations__)
-_ONLINE, _OFFLINE = (encode(Presence(online=online)).encode() for online in (True, False))
+_ONLINE, _OFFLINE = (encode_bytes(Presence(online=online)) for online in (True, False))
 
 
 class Publisher(BrokerOutput):
@@ -108,7 +108,7 @@ class _PublisherSession(BrokerSession):
 
     def _message(self, instrument: LiveInstrument, leaf: Leaf) -> tuple[str, bytes]:
         value = state_of(instrument) if leaf == "state" else instrument.get(leaf)
-        return self._topics.of(instrument["name"], leaf), encode(value).encode()
+        return self._topics.of(instrument["name"], leaf), encode_bytes(value)
 
     def receive(self, message: MQTTMessage) -> None:
         if self._output.receiver and message.topic.endswith("/command"):
@@ -196,9 +196,7 @@ class _PublisherSession(BrokerSession):
             hash=head.hash.hex(),
             time=clock.timestamp(),
         )
-        self._connection.publish(
-            self._topics.chain, encode(payload).encode(), self._head_answered, retain=True
-        )
+        self._connection.publish(self._topics.chain, encode_bytes(payload), self._head_answered, retain=True)
         return HEAD_SECONDS
 
     def _head_answered(self, refusal: str | None) -> None:
@@ -223,7 +221,9 @@ class _PublisherSession(BrokerSession):
                     self._pace.spend()
                 payload = entry.replayed_payload() if is_late else entry.payload
                 topic = self._topics.of(entry.instrument, STREAM_LEAVES[stream])
-                connection.publish(topic, payload.encode(), on_answer, smaller=smaller_forms)
+                connection.publish(
+                    topic, payload.encode(), on_answer, smaller=smaller_forms, can_wait=is_late
+                )
 
     def positions(self) -> dict[Stream, int]:
         return {stream: cursor.confirmed for stream, cursor in self._cursors.items()}

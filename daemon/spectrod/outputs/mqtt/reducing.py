@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic_core import from_json
 
-from spectrod.journal.writer import encode
+from spectrod.strict_json import encode
 
 LONGEST_TEXT = 200
 _EMPTIED: dict[str, Any] = {"readings": [], "spectra": [], "spectrum": {"nm": [], "reflectance": []}}

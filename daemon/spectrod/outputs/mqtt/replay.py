@@ -10,12 +10,12 @@ from pydantic_core import from_json
 from spectrod.journal.reader import JournalReader
 from spectrod.journal.records import as_recorded
 from spectrod.journal.selection import Selection
-from spectrod.journal.writer import encode
 from spectrod.outputs.mqtt.connection import BrokerConnection, BrokerError, raise_refusal
 from spectrod.outputs.mqtt.connector import Connector
 from spectrod.outputs.mqtt.reducing import smaller_forms
 from spectrod.outputs.mqtt.topics import Topics
 from spectrod.outputs.pace import Pace
+from spectrod.strict_json import encode
 
 _CHUNK = 500
 _MAX_FRUITLESS = 7  # Connections in a row. It takes three to learn of a size limit that is not announced.
