@@ -10,6 +10,7 @@ import numpy as np
 from spectrod import colour
 from spectrod.quality.appearance import Appearance, SpectralCurves
 from spectrod.quality.findings import Finding
+from spectrod.quality.result import Assessment
 from spectrod.quality.spectra import Floats
 from spectrod.quality.standard import Standard
 from spectrod.quality.viewing import Viewing
@@ -42,6 +43,11 @@ class AutoStandard:
                 each for each in self.standards if str(each.viewing) == name
             )
         return self._by_viewing[name]
+
+    def chosen_in(self, assessment: Assessment) -> Standard | None:
+        """Return the standard that an assessment by this choice was judged by."""
+        used = assessment["standard"]
+        return next((one for one in self.standards if one.name == used["name"]), None) if used else None
 
     @cached_property
     def _groups(self) -> list[_Group]:

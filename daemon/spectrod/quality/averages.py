@@ -37,8 +37,7 @@ def single_readings(
 ) -> list[SingleReading]:
     mean = assess_average(nm, readings, viewing=viewing, standard=standard, conditions=conditions)
     if isinstance(standard, AutoStandard):
-        name = mean["standard"] and mean["standard"]["name"]
-        standard = next((one for one in standard.standards if one.name == name), None)
+        standard = standard.chosen_in(mean)
     limit = max_spread or scatter_limit(standard)
     rows = []
     for single in assess(nm, readings, viewing=viewing, standard=standard, conditions=conditions):

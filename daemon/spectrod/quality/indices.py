@@ -1,7 +1,7 @@
 """The indices that a standard asks to have reported or limited."""
 
 from collections.abc import Collection, Iterator, Mapping
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,24 +30,11 @@ IndexName = Literal[
     "opacity",
 ]
 
-REPORTED_WITH = {
-    "whiteness": "whiteness",
+REPORTED_WITH = {name: name for name in get_args(IndexName)} | {
     "tint": "whiteness",
-    "yellowness": "yellowness",
-    "strength": "strength",
-    "hunter_lab": "hunter_lab",
     "de_hunter": "hunter_lab",
-    "luv": "luv",
     "de_uv": "luv",
-    "din99": "din99",
     "de99": "din99",
-    "weighted_strength": "weighted_strength",
-    "de_adjusted": "de_adjusted",
-    "staining": "staining",
-    "colour_change": "colour_change",
-    "brightness": "brightness",
-    "inconstancy": "inconstancy",
-    "opacity": "opacity",
 }
 """The index that each name in `indices` or in a tolerance brings into the result."""
 

@@ -212,8 +212,7 @@ def assess_average(
         grid, mean, viewing=viewing, standard=standard, conditions=conditions, over_black=over_black
     )
     if isinstance(standard, AutoStandard):
-        name = average["standard"] and average["standard"]["name"]
-        standard = next((one for one in standard.standards if one.name == name), None)
+        standard = standard.chosen_in(average)
     singles = assess(nm, readings, viewing=standard.viewing if standard else viewing)
     average["readings"] = [single["spectrum"]["reflectance"] for single in singles]
     average["spread"] = None

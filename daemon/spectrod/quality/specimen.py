@@ -144,8 +144,7 @@ def _chosen(auto: AutoStandard, tried: Sequence[Assessment]) -> Standard | None:
     fitting = sorted(
         (each for each in tried if each["standard"]), key=lambda each: each["verdict"] == "invalid"
     )
-    used = fitting[0]["standard"] if fitting else None
-    return next((one for one in auto.standards if used and one.name == used["name"]), None)
+    return auto.chosen_in(fitting[0]) if fitting else None
 
 
 def _in_mode(specular: str, finding: Finding) -> Finding:

@@ -46,5 +46,5 @@ def stand_in(
         if not found["passed"] and de2000 > PLAINLY_ANOTHER:
             return Finding("standard_differs", name=name, other=nearest, de2000=de2000)
         if isinstance(jobs, AutoStandard):  # A batch that is far off must not find itself another.
-            jobs = next(one for one in jobs.standards if one.name == nearest)
+            jobs = jobs.chosen_in(found) or jobs
     return jobs

@@ -54,8 +54,7 @@ def assess_in_use(
     digests = profiles.of_unit(read.instrument, read.serial)
     found = assess_under(profiles.with_digests(digests), read, standard, judge)
     if isinstance(standard, AutoStandard):
-        name = found["standard"] and found["standard"]["name"]
-        standard = next((one for one in standard.standards if one.name == name), None)
+        standard = standard.chosen_in(found)
     capture = standard and profiles.capture_of(standard, read.instrument, read.serial)
     if not capture:
         return found
