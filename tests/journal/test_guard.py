@@ -55,4 +55,5 @@ def test_commands_neither_read_nor_write_them_as_files(tmp_path):
         assert (done.returncode, "journal" in done.stderr.replace(str(journal), "")) == (2, True), done.stderr
     assert spectrod("backup", tmp_path / "safe.zip", "-c", config).returncode == 0
     with zipfile.ZipFile(tmp_path / "safe.zip") as archive:
-        assert [name for name in archive.namelist() if "sqlite" in name] == ["standards/data/journal.sqlite3"]
+        held = [each.filename for each in archive.infolist() if "sqlite" in each.filename and each.file_size]
+        assert held == ["standards/data/journal.sqlite3"]

@@ -56,7 +56,9 @@ def write(settings: Settings, target: Path) -> Summary:
             if journal.exists():
                 copied = snapshots.checked_copy(journal, Path(scratch))
                 (Path(scratch) / FILE_NAME).replace(snapshot)  # Under a journal's name it cannot be opened.
-                archive.write(snapshot, name_in_archive(settings.data_dir / FILE_NAME))
+                archive.write(snapshot, name := name_in_archive(settings.data_dir / FILE_NAME))
+                # Unpacked over an old folder, it empties a log that SQLite would apply to this copy.
+                archive.writestr(f"{name}-wal", b"")
             for path in files:
                 archive.write(path, name_in_archive(path))
         mode = 0 if settings.folder / PRIVATE_KEY_FILE in files else settings.path.stat().st_mode

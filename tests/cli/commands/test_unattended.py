@@ -40,6 +40,24 @@ def test_a_backup_of_a_running_station_restores_under_a_new_journal_id(tmp_path)
     assert len(ids) == 3
 
 
+def test_a_backup_that_is_unpacked_over_a_killed_station_is_whole(tmp_path):
+    config = write_settings(tmp_path / "lab", instruments=BUSY, standards={"red": GREY}, web=False)
+    assert spectrod("run", "-c", config, "--count", 3).returncode == 0
+    assert spectrod("backup", tmp_path / "safe.zip", "-c", config).returncode == 0
+    saved = history(config)
+    with Daemon(config) as daemon:
+        daemon.wait_for_output("#20 ")
+    assert (tmp_path / "lab" / "data" / "journal.sqlite3-wal").stat().st_size
+    with zipfile.ZipFile(tmp_path / "safe.zip") as files:
+        files.extractall(tmp_path / "lab")
+    assert history(config) == saved
+    assert spectrod("run", "-c", config, "--count", 1).returncode == 0
+    *restored, new = history(config)
+    assert restored == saved
+    assert new["journal_id"] != saved[0]["journal_id"]
+    assert spectrod("verify", "-c", config).returncode == 0
+
+
 def test_systemd_accepts_the_unit_for_an_awkward_folder(tmp_path):
     analyze = program("systemd-analyze", "systemd")
     config = write_settings(tmp_path / '50% "lab" $HOME', station="Köln 100%")
