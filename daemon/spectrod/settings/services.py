@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 # Such options make Apprise read a file of this PC, which a form must not be able to send anywhere.
 _NAMES_A_FILE = re.compile(r"[?&;]\s*(template|pgp(key|pub|prv)|\w*file)\s*=[^&;]*[./\\]", re.I)
+_APOSTROPHE_IN_RECIPIENT = re.compile(r"([?&;](to|b?cc)=[^&;]*|@[^/?]*/[^?]*)'", re.I)
 
 
 def load_service(address: str, mistake: Callable[[str], BadInput]) -> "NotifyBase":
@@ -35,4 +36,7 @@ def load_service(address: str, mistake: Callable[[str], BadInput]) -> "NotifyBas
             "is not the address of a known service, or a part of it is missing. Copy it again, whole. "
             "A program of your own takes a webhook instead."
         )
+    if service.protocol == "mailto" and _APOSTROPHE_IN_RECIPIENT.search(unquote(address)):
+        # Apprise would send o'brien@… to brien@…
+        raise mistake("has a recipient with an apostrophe, which would be cut off there. Send it by mail.")
     return service

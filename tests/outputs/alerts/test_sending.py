@@ -236,6 +236,8 @@ def test_each_refusal_is_explained_and_no_address_is_shown_anywhere(alerting, ho
         ({"webhook": "file:///SECRET"}, "must be a web address"),
         ({"notify": "slak://SECRET/SECRET"}, "known service"),
         ({"notify": "slack://SECRET/a/b?template=%2FSECRET"}, "names a file"),
+        ({"notify": "mailtos://lab:SECRET@plant.example?to=o'brien@plant.example"}, "apostrophe"),
+        ({"notify": "mailtos://lab:SECRET@plant.example/o%27brien@plant.example"}, "apostrophe"),
         ({"webhook": "http://mes.example", "when": "failed"}, "'fail'"),
         ({"webhook": "http://mes.example", "when": []}, "at least one"),
         ({"webhook": "http://mes.example", "escalate": {"after": "15", "notify": "json://a"}}, "its unit"),
