@@ -228,7 +228,7 @@ def drain(folder: Path, broker: Mosquitto, usual_readings: int) -> Drain:
         return Drain(in_turn.next()[0] - began, during, [operator.delay() for _ in range(usual_readings)])
 
 
-def backlog(*, count: int = 100_000, usual_readings: int = 100, rounds: int = 1) -> Iterator[Figure]:
+def backlog(*, count: int = 100_000, usual_readings: int = 100, rounds: int = 3) -> Iterator[Figure]:
     bare_times, drains = [], []
     with tempfile.TemporaryDirectory() as scratch:
         undelivered, copy = past_of(count).config, Path(scratch, "copy")

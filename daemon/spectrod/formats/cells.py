@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import orjson
@@ -87,6 +87,17 @@ def numbers(cells: Sequence[str]) -> tuple[list[float], int | None]:
     if None not in values:
         return values, None  # type: ignore[return-value]
     return [math.nan if value is None else value for value in values], values.index(None)
+
+
+def float_texts(row: Sequence[object], others: Iterable[int], *, decimal_comma: bool = False) -> list[str]:
+    """Return a row's floats as text. Cells at `others`, and those that are None or not finite, are empty."""
+    floats = list(row)
+    for place in others:
+        floats[place] = None
+    # All at once, as JSON, which is ten times as quick as Python's formats.
+    text = orjson.dumps(floats, option=orjson.OPT_SERIALIZE_NUMPY).decode()[1:-1] + ","
+    text = text.replace("null", "").replace(".0,", ",").replace(",", ";")
+    return (text.replace(".", ",") if decimal_comma else text).split(";")[: len(floats)]
 
 
 @lru_cache(maxsize=4096)  # A long table repeats the same few.

@@ -11,7 +11,7 @@ from spectrod.journal.reader import JournalReader
 from spectrod.journal.records import JournalEntry, Stream
 
 RETRY_SECONDS = 2.0
-_READ_AHEAD = 50
+_READ_AHEAD = 100
 
 OnAnswer = Callable[[str | None], None]
 """Gets None if the receiver accepted a request, and otherwise a sentence that says why not."""

@@ -9,7 +9,7 @@ import xlrd
 from xlrd.compdoc import CompDoc
 
 from spectrod.formats import limits
-from spectrod.formats.cells import Row
+from spectrod.formats.cells import Row, float_texts
 from spectrod.formats.sample import FormatError
 from spectrod.formats.spectra import Spectra
 from spectrod.formats.workbooks.sheets import Sheet, Shown, Unreadable, as_shown, shown_by, spectra_of
@@ -77,7 +77,7 @@ def _rows(sheet: Any, styles: list[Shown], since_1904: bool) -> Iterator[Row]:
     is_plain = {*styles} <= {"number", "date"}
     for number in range(sheet.nrows):
         kinds, values, form = sheet.row_types(number), sheet.row_values(number), _form_of(sheet, number)
-        row = (form.numbers % tuple(values)).split("|") if is_plain and values else [""] * len(values)
+        row = float_texts(values, form.others) if is_plain else [""] * len(values)
         for column in form.others if is_plain else range(len(values)):
             style = styles[sheet.cell_xf_index(number, column)]
             row[column] = _text(kinds[column], values[column], style, since_1904)
@@ -85,9 +85,8 @@ def _rows(sheet: Any, styles: list[Shown], since_1904: bool) -> Iterator[Row]:
 
 
 class _Form(NamedTuple):
-    """A format for all of a row's numbers at once, which is far quicker, and where its other cells are."""
+    """Where a row has cells that are not numbers, and which of those are text."""
 
-    numbers: str
     others: list[int]
     texts: list[int]
 
@@ -99,7 +98,6 @@ def _form_of(sheet: Any, number: int) -> _Form:
 @lru_cache(maxsize=64)
 def _form_for(kinds: bytes) -> _Form:
     return _Form(
-        "|".join("%.15g" if kind == xlrd.XL_CELL_NUMBER else "%.0s" for kind in kinds),
         [at for at, kind in enumerate(kinds) if kind != xlrd.XL_CELL_NUMBER],
         [at for at, kind in enumerate(kinds) if kind == xlrd.XL_CELL_TEXT],
     )

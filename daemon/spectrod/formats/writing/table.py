@@ -11,9 +11,8 @@ from operator import itemgetter
 from types import NoneType
 from typing import Any
 
-import orjson
-
 from spectrod.errors import BadInput
+from spectrod.formats.cells import float_texts
 from spectrod.formats.writing.record import CHUNK_BYTES, Cell, Record, Spool, chunks
 
 EXCEL_ROWS = 1_048_576
@@ -85,13 +84,8 @@ def csv_of(rows: Iterable[list[Cell]], *, decimal_comma: bool = False) -> Iterat
     separator = ";" if decimal_comma else ","
 
     def line(row: list[Cell]) -> str:
-        others, floats = _others_among(tuple(map(type, row))), row.copy()
-        for place in others:
-            floats[place] = None
-        # A row's floats are written at once, as JSON, which is ten times as quick as Python's formats.
-        text = orjson.dumps(floats, option=orjson.OPT_SERIALIZE_NUMPY).decode()[1:-1] + ","
-        text = text.replace("null", "").replace(".0,", ",")[:-1]
-        cells = (text.replace(",", ";").replace(".", ",") if decimal_comma else text).split(separator)
+        others = _others_among(tuple(map(type, row)))
+        cells = float_texts(row, others, decimal_comma=decimal_comma)
         for place in others:
             cell = row[place]
             cells[place] = _csv_field(cell, separator) if isinstance(cell, str) else _plain_text(cell)

@@ -5,8 +5,17 @@ from typing import Any, Literal
 
 from paho.mqtt.client import PUBLISH, Client
 from paho.mqtt.enums import MQTTErrorCode
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
 
 _PACKET_TOO_LARGE, _UNSPECIFIED_ERROR = 0x95, 0x80
+# What follows the packet's id in a PUBACK that accepts, with or without a subscriber (MQTT 5, 3.4.2).
+_PLAIN_YES = {
+    b"": ReasonCode(PacketTypes.PUBACK),
+    b"\x10": ReasonCode(PacketTypes.PUBACK, identifier=0x10),
+}
+_NO_PROPERTIES = Properties(PacketTypes.PUBACK)  # type: ignore[no-untyped-call]
 _GATHERED_BYTES = 12_000  # Only a part of the window, so that the broker has work while we prepare the rest.
 
 
@@ -40,8 +49,12 @@ class PahoClient(Client):
             return len(buf)
 
     def _handle_pubackcomp(self, cmd: Literal["PUBACK", "PUBCOMP"]) -> MQTTErrorCode:
-        # Mosquitto's message_size_limit gives a reason that MQTT does not allow here, so paho would hang up.
         packet = self._in_packet["packet"]
+        # paho takes as long to describe a plain yes as to send the message.
+        mid, reason = int.from_bytes(packet[:2]), _PLAIN_YES.get(bytes(packet[2:]))
+        if reason is not None and len(packet) >= 2 and mid in self._out_messages:
+            return self._do_on_publish(mid, reason, _NO_PROPERTIES)
+        # Mosquitto's message_size_limit gives a reason that MQTT does not allow here, so paho would hang up.
         if len(packet) > 2 and packet[2] == _PACKET_TOO_LARGE:
-            self.too_large_mid, packet[2] = int.from_bytes(packet[:2]), _UNSPECIFIED_ERROR
+            self.too_large_mid, packet[2] = mid, _UNSPECIFIED_ERROR
         return super()._handle_pubackcomp(cmd)
