@@ -11,6 +11,7 @@ from tests.support.judging import GREY, Recorder, grey_of, standard
 from tests.support.waiting import wait_for
 
 TARGET = standard(grey_of(50), {"de76": 1, "dL": [-1, 2]}, name="grey")
+EDITED = standard(grey_of(50), {"de76": 1.1}, name="grey")
 RAMP = [grey_of(L) for L in np.linspace(50, 49.1, 40)]
 
 
@@ -96,9 +97,9 @@ def test_figures_cover_the_whole_period_or_lot_and_else_say_what_they_leave_out(
     assert "the charts and Cpk cover the newest 300" in text
 
 
-def watched(recorder, spectra, watch=None, **fields):
+def watched(recorder, spectra, watch=None, standard=TARGET, **fields):
     """Return the drift warnings of some readings; with no `watch`, the station restarts before each."""
-    results = (recorder.add([spectrum], TARGET, **fields)[0] for spectrum in spectra)
+    results = (recorder.add([spectrum], standard, **fields)[0] for spectrum in spectra)
     return [drift for result in results if (drift := (watch or DriftWatch(recorder.journal)).observe(result))]
 
 
@@ -108,6 +109,15 @@ def test_restarts_neither_lose_nor_repeat_a_warning(recorder):
     assert restarted["result_sequence"] - len(RAMP) == steady["result_sequence"]
     assert steady["reason"].startswith("grey is drifting darker (ΔL* -0.3")
     assert (steady["standard"], steady["lot"]) == ("grey", "L-1")
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_after_an_edit_of_the_standard_the_watch_begins_anew(recorder, restarts):
+    watch = None if restarts else DriftWatch(recorder.journal)
+    steady, darker = [grey_of(50)] * 30, [grey_of(49.1)] * 5
+    assert len(watched(recorder, steady + darker, watch, instrument="unedited")) == 1
+    assert watched(recorder, steady, watch) == []
+    assert watched(recorder, darker, watch, EDITED) == []
 
 
 def test_tile_checks_and_voided_results_do_not_count_towards_drift(recorder):

@@ -83,7 +83,7 @@ def _visible(nm: Floats, reflectance: Floats) -> Floats:
 def _stem_of_nameless(name: str, file: str) -> str | None:
     """A sample with no name gets its file's, with a number once there are several."""
     stem = PurePath(file).stem
-    return stem if re.fullmatch(rf"{re.escape(stem)}( \d+)?", name) else None
+    return stem if name.startswith(stem) and re.fullmatch(r"( \d+)?", name[len(stem) :]) else None
 
 
 def _row_of(record: Sample | BadRecord, file: str) -> _Offered:

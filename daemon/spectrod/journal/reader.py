@@ -23,6 +23,7 @@ from spectrod.quality.lookup import look_up, standard_name
 from spectrod.quality.standard import Standard
 
 EVERYTHING = Selection.model_construct()
+_FEW = 25
 _NEARBY = 2000
 _LAST = 2**63 - 1
 _REMARKS = Filter(condition="type IN ('void', 'comment', 'mark', 'relabel')")
@@ -63,6 +64,12 @@ class JournalReader(SoundRecords):
             return near
         after, last = self._span(selection)
         return page(after, min(last, end))
+
+    def backwards(self, selection: Selection, *, before: int | None = None) -> Iterator[StoredResult]:
+        """Yield the results newest first, a few at a time, for a search that mostly ends soon."""
+        while page := self.newest(selection, limit=_FEW, before=before):
+            yield from page
+            before = page[-1]["sequence"]
 
     def count(self, selection: Selection = EVERYTHING) -> int:
         """Return how many results are selected. A damaged one may be among them."""

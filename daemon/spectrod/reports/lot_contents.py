@@ -195,10 +195,9 @@ class UnitUsed:
 
         numbers = [number for some in self.calibrations.values() for number in some]
         first, last, found = min(numbers), max(numbers), self.checks
-        selection, before = Selection.model_construct(kind="check", instrument=self.name), first
-        while not found and (page := journal.newest(selection, limit=10, before=before)):
-            found += [("before", check) for check in page if counts(check)][:1]
-            before = page[-1]["sequence"]
+        selection = Selection.model_construct(kind="check", instrument=self.name)
+        if not found and (earlier := next(filter(counts, journal.backwards(selection, before=first)), None)):
+            found.append(("before", earlier))
         for check in filter(counts, journal.results(selection, after=first)):
             if check["sequence"] > last:
                 found.append(("after", check))

@@ -20,12 +20,9 @@ def after_void(journal: JournalReader, open_alarms: list[QualityAlarm], voided: 
         selection = Selection.model_construct(
             instrument=voided["instrument"], lot=voided["lot"], standard=standard
         )
-        before = None
-        while page := journal.newest(selection, limit=_PAGE, before=before):
-            before = page[-1]["sequence"]
-            for result in page:
-                if result["id"] != voided["id"] and not (result["passed"] and "void" in result):
-                    yield result
+        for result in journal.backwards(selection):
+            if result["id"] != voided["id"] and not (result["passed"] and "void" in result):
+                yield result
 
     def is_acknowledged(result_id: str) -> bool:
         before = None

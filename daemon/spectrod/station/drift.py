@@ -1,13 +1,12 @@
 """The watch for drift: it sees each result, and says when a warning is due."""
 
-from collections.abc import Sequence
+from itertools import islice
 from typing import Any
 
-from spectrod.journal.records import StoredResult
 from spectrod.journal.selection import Selection
 from spectrod.journal.writer import Journal
 from spectrod.quality.drift import MEMORY, DriftDetector
-from spectrod.quality.result import Result
+from spectrod.quality.result import Result, StandardUsed
 
 _MAX_DETECTORS = 2000
 
@@ -17,7 +16,8 @@ class DriftWatch:
 
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
-        self._detectors: dict[tuple[str | None, str, str], DriftDetector] = {}
+        self._detectors: dict[tuple[str | None, str], tuple[str, DriftDetector]] = {}
+        """By instrument and standard, each with the digest of the version that it has watched."""
         self._events_seen = journal.last["events"]
 
     def observe(self, result: Result) -> dict[str, Any] | None:
@@ -26,10 +26,12 @@ class DriftWatch:
         if result["kind"] != "sample" or standard is None or not result["passed"]:
             return None
         self._forget_if_any_was_voided()
-        key = result["instrument"], standard["name"], standard["digest"]
+        key = result["instrument"], standard["name"]
         # Taken out and put back, so that the first in the dictionary is the longest unused.
-        detector = self._detectors.pop(key, None) or self._warmed_up(result, *key)
-        self._detectors[key] = detector
+        digest, detector = self._detectors.pop(key, (None, None))
+        if detector is None or digest != standard["digest"]:
+            detector = self._warmed_up(result, standard)
+        self._detectors[key] = standard["digest"], detector
         if len(self._detectors) > _MAX_DETECTORS:
             del self._detectors[next(iter(self._detectors))]
         if not (drift := detector.observe(result)):
@@ -50,15 +52,18 @@ class DriftWatch:
             if voids and voids[0]["sequence"] > seen:
                 self._detectors.clear()
 
-    def _warmed_up(self, result: Result, instrument: str | None, name: str, digest: str) -> DriftDetector:
+    def _warmed_up(self, result: Result, standard: StandardUsed) -> DriftDetector:
+        """Look back no further than the standard's last edit."""
         # Filtered here, not in SQL, which would search the whole journal for an instrument that is new.
-        earlier: Sequence[StoredResult] = self._journal.newest(
-            Selection(standard=name), limit=2 * MEMORY, before=result["sequence"]
-        )
+        earlier = self._journal.backwards(Selection(standard=standard["name"]), before=result["sequence"])
+        own = []
+        for record in islice(earlier, 2 * MEMORY):
+            if record["instrument"] == result["instrument"] and (used := record["standard"]):
+                if used["digest"] != standard["digest"]:
+                    break
+                if record["kind"] == "sample" and "void" not in record:
+                    own.append(record)
         detector = DriftDetector()
-        for record in reversed(earlier):
-            used = record["standard"]
-            is_same = record["instrument"] == instrument and used and used["digest"] == digest
-            if is_same and record["kind"] == "sample" and "void" not in record:
-                detector.observe(record)
+        for record in reversed(own):
+            detector.observe(record)
         return detector

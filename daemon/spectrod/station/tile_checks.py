@@ -1,6 +1,6 @@
 """The last tile check of each instrument that is bound by one. The rules are in quality/tile_checks.py."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 from spectrod.clock import Moment
 from spectrod.journal.reader import JournalReader
@@ -29,16 +29,11 @@ class TileWatch:
         self._last = {name: self._recall(name) for name in self.rules}
 
     def _recall(self, instrument: str) -> tile_checks.LastCheck | None:
-        def checks(before: int | None = None) -> Iterator[Result]:
-            tile = self.rules[instrument].standard
-            selection = Selection.model_construct(kind="check", instrument=instrument, standard=tile)
-            while page := self._journal.newest(selection, limit=10, before=before):
-                yield from page
-                before = page[-1]["sequence"]
-
+        tile = self.rules[instrument].standard
+        checks = Selection.model_construct(kind="check", instrument=instrument, standard=tile)
         known_damage = len(self._journal.damage)
         newest = self._journal.newest(Selection(instrument=instrument), limit=1)
-        last = tile_checks.recall(checks(), newest[0] if newest else None)
+        last = tile_checks.recall(self._journal.backwards(checks), newest[0] if newest else None)
         return last if len(self._journal.damage) == known_damage else None  # A failure may be unreadable.
 
     def obstacle(self, instrument: str) -> Finding | None:
