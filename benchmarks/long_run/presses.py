@@ -76,6 +76,11 @@ class Page:
         first, last = (bisect.bisect(shown, at, key=lambda each: each.time) for at in (start, end))
         return shown[first - 1 : last]
 
+    def cause_shown(self, name: str, at: float) -> str:
+        near = self.between(name, at, at + PATIENCE_SECONDS)
+        near += reversed(self.between(name, at - PATIENCE_SECONDS, at))
+        return next((_SAID[words] for each in near for words in _SAID if words in each.detail), UNTRACED)
+
 
 class Operator:
     """Presses whatever the page shows, and then waits for a verdict or a warning."""
@@ -150,10 +155,7 @@ def trace(
         told = next((each.warning for each in seen if each.warning), UNTOLD)
         if told == UNTOLD and (name, it.fault) in _WITHOUT_A_BYTE:
             told = UNKNOWABLE
-        if cause == UNTRACED:
-            near = page.between(name, it.time, it.time + PATIENCE_SECONDS)
-            near += reversed(page.between(name, it.time - PATIENCE_SECONDS, it.time))
-            cause = next((_SAID[words] for each in near for words in _SAID if words in each.detail), cause)
+        cause = page.cause_shown(name, it.time) if cause == UNTRACED else cause
         counts[cause][told] += 1
         if cause == UNTRACED or told == UNTOLD:
             wrong.append(

@@ -111,13 +111,21 @@ def _with_no_result(run: Run, audit: checks.Audit, problems: Problems) -> dict[s
         problems["presses lost in silence"] += wrong
         for cause, told in counts.items():
             by_cause[cause] += told
+    others = Counter[str]()
+    for name, readings in missed.items():
+        for index, cause in readings:
+            at = _logbooks(run, "lab")[name].sent[index].time
+            others[cause := run.page.cause_shown(name, at) if cause == presses.UNTRACED else cause] += 1
+            if cause == presses.UNTRACED:
+                seen = run.page.between(name, at, at + presses.PATIENCE_SECONDS)
+                problems["readings lost with no cause"].append(f"{name} at {at:.3f}; the page showed {seen}")
     return {
         "presses": {
             "measured": sum(len(each.unit.logbook.sent) for each in run.operators),
             "ignored_by_the_unit": sum(each.ignored for each in run.operators),
             "with_no_result": by_cause,
         },
-        "other_readings_with_no_result": Counter(cause for each in missed.values() for _, cause in each),
+        "other_readings_with_no_result": others,
     }
 
 

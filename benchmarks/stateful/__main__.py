@@ -3,6 +3,7 @@
 import argparse
 import logging
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -13,10 +14,11 @@ from pathlib import Path
 import spectrod
 from benchmarks.stateful.mends import MENDS, without
 from tests.stateful import machine
-from tests.stateful.base import Base, Untrue
+from tests.stateful.base import Untrue
 
 FOUND = 3
 """The exit status when an invariant fails. A crash is not a find."""
+_INVARIANT = re.compile(r"state\.(an?|the|every)_")  # An action's name begins with its verb.
 
 
 def work(options: argparse.Namespace) -> int:
@@ -25,9 +27,7 @@ def work(options: argparse.Namespace) -> int:
         machine.run(seeded=options.seed, days=options.days, steps=options.steps, shrink=options.shrink)
     except Untrue as error:
         steps = "\n".join(getattr(error, "__notes__", ())).splitlines()
-        print(
-            *(step for step in steps if step.removeprefix("state.")[:-2] not in vars(Base)), error, sep="\n"
-        )
+        print(*(step for step in steps if not _INVARIANT.match(step)), error, sep="\n")
         return FOUND
     print(f"Nothing untrue in {options.days} days of up to {options.steps} actions.")
     return 0

@@ -121,3 +121,5 @@ class Base(RuleBasedStateMachine):
         for name, shown in self.lab.station.live.instruments.items():
             if due := self.model.alarms(name):
                 require(shown["alarm"]["quality"], f"{name} has no alarm for {due}")
+            for specimen in self.model.having("pruned"):  # Once ended, no void or relabel can bring it back.
+                specimen.alarm_is_over |= specimen.instrument == name and specimen not in due

@@ -2,8 +2,10 @@
 
 import importlib
 import pkgutil
+from unittest import mock
 
 from hypothesis import HealthCheck, Phase, seed, settings
+from hypothesis.internal.conjecture.engine import ConjectureRunner
 from hypothesis.stateful import run_state_machine_as_test
 
 from tests.stateful import actions
@@ -23,4 +25,6 @@ def run(*, seeded, days, steps, shrink=False):
         phases=[Phase.generate, *([Phase.shrink] if shrink else [])],
         suppress_health_check=list(HealthCheck),
     )
-    run_state_machine_as_test(seed(seeded)(type("WorkingLab", parts, {})), settings=how)
+    # Hypothesis would spend three days in four on near copies of the day before, and has no setting for it.
+    with mock.patch.object(ConjectureRunner, "generate_mutations_from", lambda *_: None):
+        run_state_machine_as_test(seed(seeded)(type("WorkingLab", parts, {})), settings=how)

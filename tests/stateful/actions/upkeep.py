@@ -11,7 +11,7 @@ from spectrod.commands import backup
 from spectrod.commands.jobs import JobChange, set_job
 from spectrod.journal.pruning import prune
 from tests.stateful.base import Base, sequels
-from tests.stateful.model import INSTRUMENTS, same
+from tests.stateful.model import same
 
 
 class Actions(Base):
@@ -70,10 +70,8 @@ class Actions(Base):
         journal, model = self.lab.station.journal, self.model
         up_to = journal.last["results"] - kept
         gone = [each for each in model.having("result") if self.result_of(each)["sequence"] <= up_to]
-        ringing = [each for name in INSTRUMENTS for each in model.alarms(name)]
         while prune(journal, older_than="9999", up_to=up_to):
             pass
         for specimen in gone:
             specimen.record = "pruned"
-            specimen.alarm_is_over |= specimen not in ringing  # No void can bring it back.
         self.measure_next(sequel)
