@@ -58,6 +58,8 @@ class Specimen:
     excused: bool = False
     """Its result was voided, or someone has confirmed the lot without it."""
     alarm_is_over: bool = False
+    has_standard: bool = True
+    """False if the one that was meant could not be used, so that it cannot be asked for again."""
 
 
 @dataclass
@@ -91,6 +93,7 @@ class Model:
         lightness = self.standards[standard].lightness + off
         good = usable and record != "refusal" and self.standards[standard].accepts(lightness)
         specimen = Specimen(name, instrument, same(lot or job.lot), standard, lightness, good, record)
+        specimen.has_standard = not self.standards[standard].retired
         self.specimens.append(specimen)
         return specimen
 
@@ -139,7 +142,9 @@ class Model:
             and self.fate(each)
             and "take_out" not in self.fate(each)
             if not any(
-                new.standard == each.standard and (new.name == each.name or not by_name) for new in since
+                (new.standard == each.standard or not each.has_standard)
+                and (new.name == each.name or not by_name)
+                for new in since
             )
         ]
 

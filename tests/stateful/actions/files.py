@@ -91,6 +91,7 @@ class Actions(Base):
     @rule(off=offs, own_off=st.sampled_from([0, -9]))
     def export_a_batch_of_a_standard_that_the_station_lacks(self, off, own_off):
         specimen = self.model.offer(self.lab.new_name(), "files", off, usable=not own_off)
+        specimen.has_standard &= not own_off
         own = spectrum(self.model.standards[specimen.standard].lightness + own_off)
         text = qtx("theirs", own, specimen.name, spectrum(specimen.lightness, int(specimen.name)))
         self.lab.write(f"{specimen.name}.qtx", text)
