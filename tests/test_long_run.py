@@ -273,6 +273,20 @@ def test_a_lost_press_must_be_told_before_the_next(cause, shown, told, problems)
     assert (len(wrong), [*counts.values()]) == (problems, [{told: 1}])
 
 
+@pytest.mark.parametrize(
+    ("detail", "cause", "problems"),
+    [
+        ("", presses.UNTRACED, 1),
+        ("Nothing answered 'M' within 0.5 s. Check that the instrument is on.", "a reply came too late", 0),
+    ],
+)
+def test_a_lost_reading_on_a_line_needs_a_cause(detail, cause, problems):
+    page = presses.Page(["line"])
+    page.shown["line"].append(presses.Shown(1.2, "disconnected", detail, None))
+    wrong, counts = presses.trace_others("line", pressed(None, None), [(1, presses.UNTRACED)], page)
+    assert (len(wrong), counts) == (problems, {cause: 1})
+
+
 KNOWN = {
     1: checks.Known("a", "bench", 0.5, "pass", 1, 0, (0, 0, 0, 0.5)),
     2: checks.Known("b", "bench", 1.5, "fail", 1, 1, (0, 0, 0, 2)),

@@ -143,6 +143,19 @@ def unrecorded(
                 yield index, max(befell, key=itemgetter(0), default=(0, UNTRACED))[1]
 
 
+def trace_others(
+    name: str, logbook: truth.Logbook, missed: Iterable[tuple[int, str]], page: Page
+) -> tuple[list[str], Counter[str]]:
+    """Do as `trace` does for readings at an interval or by the PLC, of which no operator need be told."""
+    wrong, counts = [], Counter[str]()
+    for index, cause in missed:
+        at = logbook.sent[index].time
+        counts[cause := page.cause_shown(name, at) if cause == UNTRACED else cause] += 1
+        if cause == UNTRACED:
+            wrong.append(f"{name} at {at:.3f}; the page showed {page.between(name, at, at + 1)}")
+    return wrong, counts
+
+
 def trace(
     operator: Operator, missed: Iterable[tuple[int, str]], page: Page
 ) -> tuple[list[str], dict[str, Counter[str]]]:

@@ -113,12 +113,9 @@ def _with_no_result(run: Run, audit: checks.Audit, problems: Problems) -> dict[s
             by_cause[cause] += told
     others = Counter[str]()
     for name, readings in missed.items():
-        for index, cause in readings:
-            at = _logbooks(run, "lab")[name].sent[index].time
-            others[cause := run.page.cause_shown(name, at) if cause == presses.UNTRACED else cause] += 1
-            if cause == presses.UNTRACED:
-                seen = run.page.between(name, at, at + presses.PATIENCE_SECONDS)
-                problems["readings lost with no cause"].append(f"{name} at {at:.3f}; the page showed {seen}")
+        wrong, causes = presses.trace_others(name, _logbooks(run, "lab")[name], readings, run.page)
+        problems["readings lost with no cause"] += wrong
+        others += causes
     return {
         "presses": {
             "measured": sum(len(each.unit.logbook.sent) for each in run.operators),

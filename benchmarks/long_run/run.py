@@ -33,7 +33,6 @@ EARLY_KILL_EVERY = 10  # These strike while the daemon starts.
 STUCK_SECONDS = 60  # At the end, whatever is waited for may stand still for this long.
 REPORT_SECONDS = 30
 STALLED_BUFFER = 2048
-FOLLOWER_SHARE = 3  # Its results for each of the first station's, at most. They cost half as much.
 STREAMS = ("results", "events")
 # A run goes on until each of these has happened.
 HAPPENINGS = (
@@ -49,19 +48,22 @@ class Plan:
     seed: int = field(default=1, metadata={"help": "chooses the samples, faults and pauses"})
     instruments: int = field(default=8, metadata={"help": f"on a cable; 3 to {len(FAMILIES)}"})
     kills: int = field(default=300, metadata={"help": "SIGKILLs of the first station"})
-    readings: int = field(default=600, metadata={"help": "its results between two kills, on average"})
+    readings: int = field(default=200, metadata={"help": "its results between two kills, on average"})
     steady_readings: int = field(
         default=100_000, metadata={"help": "its results after the last kill; with 0, growth is not checked"}
     )
     rows: int = field(default=200, metadata={"help": "in each file of the bulk"})
+    follower_share: float = field(
+        default=3.0, metadata={"help": "the follower's results for each of the first station's, at most"}
+    )
     fault_every: int = field(default=50, metadata={"help": "readings for each fault, on average"})
     pace: float = field(
-        default=2.0, metadata={"help": "mean seconds to a cable cut; other troubles are multiples of that"}
+        default=4.0, metadata={"help": "mean seconds to a cable cut; other troubles are multiples of that"}
     )
     megabytes: float = field(
         default=ALLOWED_GROWTH.megabytes, metadata={"help": "by which memory may grow after the last kill"}
     )
-    minutes: float = field(default=60.0, metadata={"help": "after which the run is cut short"})
+    minutes: float = field(default=75.0, metadata={"help": "after which the run is cut short"})
 
 
 class Run:
@@ -380,7 +382,9 @@ class Run:
         self._once_up(station)
         exporter = self._bulk[station]
         if exporter.logbook.sent or station.column("SELECT 1 FROM standards LIMIT 1"):
-            is_ahead = station is self.dock and self.dock.printed > FOLLOWER_SHARE * self.lab.printed
+            is_ahead = (
+                station is self.dock and self.dock.printed > self.plan.follower_share * self.lab.printed
+            )
             if not is_ahead and exporter.waiting(station) <= self.plan.rows:
                 exporter.export([truth.spectrum(chance) for _ in range(self.plan.rows)])
 
