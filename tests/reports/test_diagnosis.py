@@ -28,7 +28,7 @@ def unpacked(archive):
 def report_of(folder, settings, log="", **options):
     (folder / "station.yaml").write_text(settings, encoding="utf-8")
     (folder / "data/logs").mkdir(parents=True, exist_ok=True)
-    (folder / "data/logs/spectrod.log").write_text(log, encoding="utf-8")
+    (folder / "data/logs/spectrod.log").write_text(log, encoding="utf-8", newline="\n")
     report = diagnose(folder / "station.yaml", **options)
     return unpacked(report.archive) | {"said": report.contents}
 
@@ -100,7 +100,7 @@ def test_what_is_no_secret_stays(tmp_path):
 
 def test_broken_settings_keep_their_lines_and_still_lead_to_the_log(tmp_path):
     (tmp_path / "elsewhere/logs").mkdir(parents=True)
-    (tmp_path / "elsewhere/logs/spectrod.log").write_text("the right log\n")
+    (tmp_path / "elsewhere/logs/spectrod.log").write_text("the right log\n", newline="\n")
     report = report_of(tmp_path, f"{STATION}   port: COM3\ndata_dir: elsewhere\n")
     assert report["settings.yaml"].splitlines()[4] == "   port: COM3"
     assert "line 5: this is not valid YAML" in report["station.txt"]
